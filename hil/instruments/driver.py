@@ -1,7 +1,7 @@
 """What every SCPI driver shares: identity, the way to a safe state, and the settings in force."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ from hil.instruments.settings import Setting
 
 _RESET_SECONDS = 5.0
 _OVERLOAD = 9e37
-_FIRST_POLL, _SLOWEST_POLL = 0.004, 0.016
+_FIRST_POLL, _SLOWEST_POLL = 0.001, 0.016
 _POLLS_TO_DOUBLE = 8
 
 
@@ -97,7 +97,7 @@ class Driver(ABC):
     def _apply(self, *settings: Setting, first: Sequence[str] = ()) -> list[Any]:
         """Send `first`, and the settings that are not in force. Returns all their read-backs."""
         known = dict(self._in_force())
-        changes = [new for new in settings if not self._holds(new)]
+        changes = self._new(*settings)
         if commands := [*first, *(command for new in changes for command in new.commands)]:
             known |= self._send(changes, commands)
         return [answer for setting in settings for answer in known[setting.key][1]]
@@ -105,18 +105,47 @@ class Driver(ABC):
     def _send(
         self, changes: Sequence[Setting], commands: Sequence[str], attempts: int = ATTEMPTS
     ) -> dict[str, tuple[Setting, list[Any]]]:
-        for setting in changes:
-            self._in_force().pop(setting.key, None)
-        queries = [(check.query, check.read) for setting in changes for check in setting.checks]
+        self._forget(changes)
+        queries = [query for setting in changes for query in setting.queries]
         answers = iter(self.link.exchange(commands, queries, attempts=attempts))
-        taken = {new.key: (new, [next(answers) for _ in new.checks]) for new in changes}
-        for setting, read_back in taken.values():
-            for check, answer in zip(setting.checks, read_back, strict=True):
-                if not check.accepts(answer):
-                    cause = f"setting ignored: {check.query} gives {answer}, not {check.expected}"
-                    raise self.link.error(cause, ";".join(setting.commands))
+        taken = {new.key: (new, self._verified(new, answers)) for new in changes}
         self._in_force().update(taken)
         return taken
+
+    def _in_turn(self, *steps: Setting | Query, takes: float = 0.0) -> list[Any]:
+        """Make settings and ask queries in this order, in one message. Returns the answers.
+
+        Each step runs before the last is known to have worked, so none may depend on that for
+        the part's safety.
+        """
+        self._forget(step for step in steps if isinstance(step, Setting))
+        script: list[Query | str] = []
+        for step in steps:
+            script += (*step.commands, *step.queries) if isinstance(step, Setting) else (step,)
+        answers, found, taken = iter(self.link.exchange((), script, takes=takes)), [], {}
+        for step in steps:
+            if isinstance(step, Setting):
+                taken[step.key] = step, self._verified(step, answers)
+            else:
+                found.append(next(answers))
+        self._in_force().update(taken)
+        return found
+
+    def _new(self, *settings: Setting) -> list[Setting]:
+        return [setting for setting in settings if not self._holds(setting)]
+
+    def _forget(self, settings: Iterable[Setting]) -> None:
+        for setting in settings:
+            self._in_force().pop(setting.key, None)
+
+    def _verified(self, setting: Setting, answers: Iterator[Any]) -> list[Any]:
+        """Take a setting's read-backs from the answers."""
+        read_back = [next(answers) for _ in setting.checks]
+        for check, answer in zip(setting.checks, read_back, strict=True):
+            if not check.accepts(answer):
+                cause = f"setting ignored: {check.query} gives {answer}, not {check.expected}"
+                raise self.link.error(cause, ";".join(setting.commands))
+        return read_back
 
     def _ask(self, *queries: Query, takes: float = 0.0) -> list[Any]:
         return self.link.exchange((), queries, takes=takes)

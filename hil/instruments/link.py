@@ -65,42 +65,53 @@ class Link:
     def exchange(
         self,
         commands: Sequence[str] = (),
-        queries: Sequence[Query] = (),
+        queries: Sequence[Query | str] = (),
         *,
         takes: float = 0.0,
         attempts: int = ATTEMPTS,
+        meanwhile: Callable[[], object] | None = None,
     ) -> list[Any]:
         """Send the commands, then the queries, and check the error queue.
 
-        `takes` is added to the deadline. Pass `attempts=1` for what is not safe to repeat.
+        A string among the queries is a command that belongs there. `takes` is added to the
+        deadline. Pass `attempts=1` for what is not safe to repeat. `meanwhile` is called while
+        the instrument carries the commands out.
         """
-        texts = [text for text, _ in queries]
+        texts = [query if isinstance(query, str) else query[0] for query in queries]
+        readers = [query[1] for query in queries if not isinstance(query, str)]
         label = ";".join(commands or texts)
 
         def joined() -> list[str]:
             # An unknown command voids the rest of its message, and with it the error query.
             forms, ahead = {_VALUES.sub("", command) for command in commands}, commands
-            if not forms <= self._understood:
+            if commands and (meanwhile or not forms <= self._understood):
                 self._write(label)
                 ahead = ()
+            if meanwhile:
+                meanwhile()
             reply = self._ask(";".join([*ahead, *texts, _NEXT_ERROR]), takes)
-            *answers, entry = replies.fields(reply, len(texts) + 1)
+            *answers, entry = replies.fields(reply, len(readers) + 1)
             self._check(entry, label)
             self._understood |= forms
             return answers
 
         def one_by_one() -> list[str]:
-            for command in commands:
-                self._write(command)
-                self._check(self._ask(_NEXT_ERROR, takes), command)
-            answers = [self._ask(text, takes) for text in texts]
-            if texts:
+            answers = []
+            for step in (*commands, *queries):
+                if isinstance(step, str):
+                    self._write(step)
+                    self._check(self._ask(_NEXT_ERROR, takes), step)
+                else:
+                    answers.append(self._ask(step[0], takes))
+            if answers:
                 self._check(self._ask(_NEXT_ERROR), label)
+            if meanwhile:
+                meanwhile()
             return answers
 
         def converse() -> list[Any]:
             answers = joined() if self.joins_commands else one_by_one()
-            return [read(answer) for (_, read), answer in zip(queries, answers, strict=True)]
+            return [read(answer) for read, answer in zip(readers, answers, strict=True)]
 
         return self._attempt(label, converse, attempts)
 

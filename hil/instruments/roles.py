@@ -92,6 +92,8 @@ class ScopeSetup:
     trigger_channel: int
     trigger_volts: float
     trigger_rising: bool = True
+    within: "ScopeSetup | None" = None
+    """An earlier setup whose screen holds this one too. A driver may keep its settings."""
 
 
 @runtime_checkable

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -68,7 +68,8 @@ class ScopeDriver(Driver):
             raise self.link.error("an acquisition needs a window and a sample interval")
         for channel in self._spans(setup):
             self._require("a channel number", channel, CHANNELS[0], CHANNELS[-1])
-        self._start(setup, self._settings_for(setup))
+        shown = setup.within or setup
+        self._start(replace(shown, interval=setup.interval), self._settings_for(shown))
         self._setup = setup
 
     def triggered(self, within: float) -> bool:
@@ -121,7 +122,8 @@ class ScopeDriver(Driver):
 
     def _patience(self, setup: ScopeSetup) -> float:
         """How long the scope may take to arm, or to complete once it has triggered."""
-        return 1.0 + 3 * (abs(setup.start) + abs(setup.end))
+        shown = setup.within or setup
+        return 1.0 + 3 * (abs(shown.start) + abs(shown.end))
 
     def _spans(self, setup: ScopeSetup) -> Mapping[int, tuple[float, float]]:
         around = (
@@ -139,6 +141,9 @@ class ScopeDriver(Driver):
         window = setup.end - setup.start
         needed = _MARGIN * window + 4 * min(setup.interval, window) + 10e-9
         return self._step(max(needed / self.horizontal_divisions, _LEAST_SECONDS_PER_DIVISION))
+
+    def _screen_seconds(self, setup: ScopeSetup) -> float:
+        return self.horizontal_divisions * self._seconds_per_division(setup.within or setup)
 
     def _trigger_level(self, setup: ScopeSetup, volts: float) -> Setting:
         scale, _ = self._vertical(self._spans(setup)[setup.trigger_channel])
@@ -172,7 +177,7 @@ class ScopeDriver(Driver):
 
     def _covering(self, preamble: Preamble, setup: ScopeSetup) -> range:
         indices = preamble.indices(setup)
-        screen = self.horizontal_divisions * self._seconds_per_division(setup)
+        screen = self._screen_seconds(setup)
         length = preamble.points * preamble.interval
         if indices.start < 0 or indices.stop > preamble.points or length < screen / 2:
             cause = f"the trace does not cover {setup.start:g} s to {setup.end:g} s"

@@ -30,6 +30,10 @@ class Setting:
     commands: tuple[str, ...]
     checks: tuple[Check, ...] = ()
 
+    @property
+    def queries(self) -> list[tuple[str, Callable[[str], Any]]]:
+        return [(check.query, check.read) for check in self.checks]
+
     def __add__(self, other: "Setting") -> "Setting":
         """Both as one, for when the first disturbs the second."""
         return Setting(self.key, self.commands + other.commands, self.checks + other.checks)

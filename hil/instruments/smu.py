@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import ClassVar
 
 from hil.clock import Clock
 from hil.instruments import replies, settings
 from hil.instruments.accuracy import Range, lowest_range, speed_penalty
 from hil.instruments.driver import Driver
-from hil.instruments.link import Link
+from hil.instruments.link import Link, Query
 from hil.instruments.settings import Setting
+from hil.instruments.shortcuts import Sweep
 from hil.reading import Bound, Reading
 
 _UNITS = {"VOLT": "V", "CURR": "A"}
@@ -18,6 +19,9 @@ _LOWEST_LIMITS = {"VOLT": 0.02, "CURR": 1e-6}
 _OVERRANGE = 1.05
 _SHORTEST_APERTURE, _LONGEST_APERTURE = 0.2e-3, 0.2
 _AT_THE_LIMIT = 0.999
+_CONVERSIONS = 3
+"""For one reading: auto-zero makes two more."""
+_ON, _OFF = settings.flag(":OUTP", True), settings.flag(":OUTP", False)
 
 
 @dataclass(frozen=True)
@@ -54,41 +58,79 @@ class SourceMeterDriver(Driver):
             if self._source is None:
                 raise self.link.error("the output may not go on before a level and limit are set")
             self._apply(*self._settings_for(self._source))
-        self._apply(settings.flag(":OUTP", on))
+        self._apply(_ON if on else _OFF)
         self._on = on
 
     def read(self, aperture: float) -> Reading:
-        longest = min(_LONGEST_APERTURE, self.most_cycles / self._hertz)
-        self._require("an aperture", aperture, _SHORTEST_APERTURE, longest, "s")
         if not (source := self._source) or not self._on:
             raise self.link.error("nothing can be read while the output is off")
-        cycles = round(aperture * self._hertz, 9)
-        self._apply(settings.number(f":SENS:{source.sensed}:NPLC", cycles))
-        query = self.read_queries[source.sensed]
-        value, limited, on = self._ask(
-            (query, replies.measurement),
-            (f"{self.limit_headers[source.sensed]}:TRIP?", replies.flag),
+        timing = self._new(*self._timing(source, aperture, 0.0))
+        value, limited, on = self._in_turn(
+            *timing,
+            *self._reading(source),
             (":OUTP?", replies.flag),
-            takes=3 * aperture,  # Auto-zero makes two more conversions.
+            takes=_CONVERSIONS * aperture,
         )
         if not on:
-            raise self.link.error("the output has gone off", query)
+            raise self.link.error("the output has gone off", self.read_queries[source.sensed])
+        return self._judged(source, aperture, value, limited)
+
+    def sweep(self, plan: Sweep) -> list[Reading]:
+        """All of it in one message."""
+        further, aperture, settling, stay_on = astuple(plan)
+        if not (first := self._source):
+            raise self.link.error("the output may not go on before a level and limit are set")
+        sources = [first, *(self._allowed(replace(first, level=level)) for level in further)]
+        steps: list[Setting | Query] = [*self._new(*self._timing(first, aperture, settling))]
+        self._apply(*self._settings_for(first))  # Free unless a fault has put them in doubt.
+        # In force or not: a second attempt begins where the first one left the instrument.
+        for source in sources:
+            steps += [self._level(source)] * bool(further) + [_ON] * (source is first)
+            steps += self._reading(source)
+        steps += [(":OUTP?", replies.flag), *[_OFF] * (not stay_on)]
+        self._on = False
+        takes = len(sources) * (settling + _CONVERSIONS * aperture)
+        *answers, on = self._in_turn(*steps, takes=takes)
+        if not on:
+            raise self.link.error("the output has gone off", self.read_queries[first.sensed])
+        self._source, self._on = sources[-1], stay_on
+        pairs = zip(answers[::2], answers[1::2], strict=True)
+        return [self._judged(first, aperture, value, limited) for value, limited in pairs]
+
+    def _timing(self, source: _Source, aperture: float, settling: float) -> list[Setting]:
+        longest = min(_LONGEST_APERTURE, self.most_cycles / self._hertz)
+        self._require("an aperture", aperture, _SHORTEST_APERTURE, longest, "s")
+        cycles = settings.number(f":SENS:{source.sensed}:NPLC", self._cycles(aperture))
+        return [cycles, *self._delay(source.forced, round(settling, 6))]
+
+    def _cycles(self, aperture: float) -> float:
+        return round(aperture * self._hertz, 9)
+
+    def _reading(self, source: _Source) -> list[Query]:
+        return [
+            (self.read_queries[source.sensed], replies.measurement),
+            (f"{self.limit_headers[source.sensed]}:TRIP?", replies.flag),
+        ]
+
+    def _judged(self, source: _Source, aperture: float, value: float, limited: bool) -> Reading:
         sense = self._sense_range(source)
-        self._within_range(value, 1.2 * sense.full_scale, query)
+        self._within_range(value, 1.2 * sense.full_scale, self.read_queries[source.sensed])
         bound = Bound.EXACT
         if limited or abs(value) >= _AT_THE_LIMIT * source.limit:
             bound = Bound.AT_LEAST if value >= 0 else Bound.AT_MOST
-        uncertainty = sense.uncertainty(value) + speed_penalty(cycles) * sense.full_scale
-        return Reading(value, uncertainty, _UNITS[source.sensed], bound)
+        penalty = speed_penalty(self._cycles(aperture)) * sense.full_scale
+        return Reading(value, sense.uncertainty(value) + penalty, _UNITS[source.sensed], bound)
 
-    def _force(self, source: _Source) -> Reading:
-        ranges, unit = self.source_ranges[source.forced], _UNITS[source.forced]
-        most = ranges[-1].full_scale
-        self._require("a level", source.level, -most, most, unit)
+    def _allowed(self, source: _Source) -> _Source:
+        most = self.source_ranges[source.forced][-1].full_scale
+        self._require("a level", source.level, -most, most, _UNITS[source.forced])
         most = self.sense_ranges[source.sensed][-1].full_scale
         least = _LOWEST_LIMITS[source.sensed]
         self._require("a limit", source.limit, least, most, _UNITS[source.sensed])
+        return source
 
+    def _force(self, source: _Source) -> Reading:
+        self._allowed(source)
         before, was_on = self._source, self._on
         if before and before.forced != source.forced:
             self.switch(False)
@@ -101,9 +143,11 @@ class SourceMeterDriver(Driver):
         self._source = source
         if was_on:
             self.switch(True)
-        return Reading(
-            source.level, lowest_range(ranges, source.level).uncertainty(source.level), unit
-        )
+        uncertainty = self._source_range(source).uncertainty(source.level)
+        return Reading(source.level, uncertainty, _UNITS[source.forced])
+
+    def _source_range(self, source: _Source) -> Range:
+        return lowest_range(self.source_ranges[source.forced], source.level)
 
     def _sense_range(self, source: _Source) -> Range:
         return lowest_range(self.sense_ranges[source.sensed], source.limit, _OVERRANGE)
@@ -119,13 +163,15 @@ class SourceMeterDriver(Driver):
             + settings.number(header, full_scale, tolerance=0.06 * full_scale)
             + settings.flag(f"{header}:AUTO", False)
         )
-        step = 1e-5 * lowest_range(self.source_ranges[source.forced], source.level).full_scale
-        level = settings.number(f":SOUR:{source.forced}", source.level, tolerance=5 * step)
-        return [*self._mode(source.forced, source.sensed), limit, level]
+        return [*self._mode(source.forced, source.sensed), limit, self._level(source)]
+
+    def _level(self, source: _Source) -> Setting:
+        step = 1e-5 * self._source_range(source).full_scale
+        return settings.number(f":SOUR:{source.forced}", source.level, tolerance=5 * step)
 
     def _safe_state(self) -> Sequence[Setting]:
         self._on = False
-        return [settings.flag(":OUTP", False)]
+        return [_OFF]
 
     def _configure(self) -> None:
         self._source = None
@@ -135,3 +181,7 @@ class SourceMeterDriver(Driver):
     @abstractmethod
     def _mode(self, forced: str, sensed: str) -> Sequence[Setting]:
         """Select the functions, four-wire sensing and an open circuit while off."""
+
+    @abstractmethod
+    def _delay(self, forced: str, seconds: float) -> Sequence[Setting]:
+        """Wait so long before each reading, in place of the model's own delay."""

@@ -1,6 +1,8 @@
 """Every driver of a role does the same job, over loopback, on its virtual instrument."""
 
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from hil.errors import RigError
 from hil.instruments.link import Link
 from hil.instruments.registry import driver_for
 from hil.instruments.roles import ScopeSetup
+from hil.instruments.shortcuts import Move, Sweep, move, sweep
 from hil.reading import Bound
 from tests.virtual.test_instrument_support import on_loopback, width_of
 
@@ -194,6 +197,43 @@ def test_compliance_is_a_bound_and_an_overload_an_error(rig):
         rig.driver.read(0.02)
 
 
+def swept(rig, smu, stay_on):
+    smu.force_volts(1, 0.05)
+    plan = Sweep([2, 3], aperture=2e-3, settling=0.1, stay_on=stay_on)
+    return sweep(smu, rig.client, plan, lambda volts: smu.force_volts(volts, 0.05))
+
+
+@every("smu")
+@pytest.mark.parametrize("stay_on", [False, True])
+@pytest.mark.parametrize("role_alone", [False, True])
+def test_a_sweep_settles_and_reads_at_each_level(rig, stay_on, role_alone):
+    smu, began = rig.driver, rig.client.now()
+    if role_alone:
+        smu = SimpleNamespace(force_volts=smu.force_volts, switch=smu.switch, read=smu.read)
+    readings = swept(rig, smu, stay_on)
+    assert [reading.value for reading in readings] == pytest.approx([0.01, 0.02, 0.03], rel=0.01)
+    assert 0.3 < rig.client.now() - began < 0.33
+    assert bool(rig.circuit.outputs["x"]) == stay_on
+
+
+@pytest.mark.parametrize("model", MODELS["smu"])
+def test_a_sweep_whose_reply_is_lost_starts_again_from_its_first_level(model, start):
+    rig = start(model)
+    swept(rig, rig.driver, stay_on=False)
+    rig.client.inject("garbled_reply", "x", after=1)
+    readings = swept(rig, rig.driver, stay_on=False)
+    assert [reading.value for reading in readings] == pytest.approx([0.01, 0.02, 0.03], rel=0.01)
+    assert ":OUTP OFF" in rig.retries[0]
+
+
+@every("smu")
+def test_a_level_that_is_ignored_within_a_sweep_is_a_rig_error(rig):
+    use(rig)
+    rig.client.inject("ignored_setting", "x")
+    with pytest.raises(RigError, match=r"setting ignored: :SOUR:VOLT\? gives 2"):
+        rig.driver.sweep(Sweep([3], aperture=0.02, settling=0.0, stay_on=True))
+
+
 @every("dmm")
 def test_a_meter_reads_within_its_uncertainty_or_refuses(rig):
     for volts in (0.05, -0.9, 5.0, 24.0):
@@ -205,13 +245,24 @@ def test_a_meter_reads_within_its_uncertainty_or_refuses(rig):
 
 
 @every("matrix")
-def test_relays_break_before_they_make_and_have_settled(rig):
+@pytest.mark.parametrize("unseen", [False, True])
+@pytest.mark.parametrize("role_alone", [False, True])
+def test_relays_break_before_they_make_and_have_settled(rig, unseen, role_alone):
     first, second = rig.driver.crosspoint(2, 8, 16), rig.driver.crosspoint(2, 1, 1)
-    rig.driver.move([], [first])
-    rig.driver.move([first], [second])
+    matrix = SimpleNamespace(move=rig.driver.move) if role_alone else rig.driver
+    move(matrix, Move([], [first]))
+    move(matrix, Move([first], [second], unseen))
     _, opening, closing = rig.circuit.moves
     assert (opening[:2], closing[:2]) == ((2816, False), (2101, True))
     assert opening[2] + 4e-3 <= closing[2] <= rig.circuit.now + 1e-12
+
+
+@every("matrix")
+def test_other_work_is_done_while_relays_settle(rig):
+    times = []
+    move(rig.driver, Move([], [1101], meanwhile=lambda: times.append(rig.client.now())))
+    ((_, _, settled),) = rig.circuit.moves
+    assert times[0] < settled <= rig.circuit.now + 1e-12
 
 
 @every("matrix")
@@ -248,6 +299,15 @@ def test_short_delayed_deep_and_long_windows_are_covered(rig, start_at, end, int
     assert trace.interval <= interval * (1 + 1e-6)
     high = trace.times[trace.volts > 2.5]
     assert high[[0, -1]] == pytest.approx([max(start_at, 0), min(end, 2e-6)], abs=1.2 * interval)
+
+
+@every("scope")
+def test_a_shot_within_an_earlier_screen_gives_its_own_window(rig):
+    assert shoot(rig)
+    assert shoot(rig, replace(SETUP, channels={2: (-1, 6)}, start=0.5e-6, end=2e-6, within=SETUP))
+    trace = rig.driver.fetch(2)
+    assert (trace.start, trace.end) == pytest.approx((0.5e-6, 2e-6), abs=10e-9)
+    assert width_of(trace.times, trace.volts) == pytest.approx(0.5e-6, abs=2e-9)
 
 
 @every("scope")

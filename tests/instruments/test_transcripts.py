@@ -8,6 +8,7 @@ import pytest
 from hil.errors import RigError
 from hil.instruments.registry import driver_for
 from hil.instruments.roles import ScopeSetup
+from hil.instruments.shortcuts import Move, Sweep
 from hil.reading import Bound
 
 
@@ -137,22 +138,30 @@ def test_2450(connect):
     > :OUTP ON
     > :OUTP?;ERR?
     < 1;FINE
-    > :SENS:CURR:NPLC 1
-    > :SENS:CURR:NPLC?;ERR?
+    > :SENS:CURR:NPLC 1;:SENS:CURR:NPLC?;:SOUR:VOLT:DEL 0;:SOUR:VOLT:DEL?;
+    ...:READ?;:SOUR:VOLT:ILIM:TRIP?;:OUTP?;ERR?
+    < 1;0;-2.400000E-02;0;1;FINE
+    > :SOUR:VOLT:DEL 0.0002;:SOUR:VOLT:DEL?;:SOUR:VOLT -1;:SOUR:VOLT?;:OUTP ON;:OUTP?;
+    ...:READ?;:SOUR:VOLT:ILIM:TRIP?;:SOUR:VOLT -2;:SOUR:VOLT?;:READ?;:SOUR:VOLT:ILIM:TRIP?;
+    ...:OUTP?;:OUTP OFF;:OUTP?;ERR?
+    < 0.0002;-1;1;-2.400000E-02;0;-2;-2.500000E-02;0;1;0;FINE
+    > :OUTP ON;:OUTP?;ERR?
     < 1;FINE
-    > :READ?;:SOUR:VOLT:ILIM:TRIP?;:OUTP?;ERR?
-    < -2.400000E-02;0;1;FINE
-    > :READ?;:SOUR:VOLT:ILIM:TRIP?;:OUTP?;ERR?
-    < -4.800000E-02;1;1;FINE
+    > :SOUR:VOLT:DEL 0;:SOUR:VOLT:DEL?;:READ?;:SOUR:VOLT:ILIM:TRIP?;:OUTP?;ERR?
+    < 0;-4.800000E-02;1;1;FINE
     > :READ?;:SOUR:VOLT:ILIM:TRIP?;:OUTP?;ERR?
     < 9.900000E+37;0;1;FINE
     """):
         smu.force_volts(-1, 0.05)
         smu.switch(True)
-        free, limited = smu.read(0.02), smu.read(0.02)
+        free = smu.read(0.02)
+        swept = smu.sweep(Sweep([-2], aperture=0.02, settling=200e-6, stay_on=False))
+        smu.switch(True)
+        limited = smu.read(0.02)
         with pytest.raises(RigError, match="overload"):
             smu.read(0.02)
     assert (free.value, free.uncertainty, free.bound) == (-0.024, pytest.approx(12e-6), Bound.EXACT)
+    assert [reading.value for reading in swept] == [-0.024, -0.025]
     assert limited.bound == Bound.AT_MOST
 
 
@@ -211,15 +220,28 @@ def test_34980a_closes_nothing_while_a_relay_is_stuck(connect):
             matrix.move([3001, 2304], [2306])
 
 
+def test_34980a_breaks_and_makes_in_one_message_and_reads_both_back(connect):
+    matrix, script = connect("34980A", "matrix")
+    with (
+        script("""
+    > :ROUT:OPEN (@1105);:ROUT:MOD:WAIT ALL;:ROUT:CLOS (@1106)
+    > :ROUT:MOD:WAIT? ALL;:ROUT:CLOS? (@1105:1106);ERR?
+    < 1;1,1;FINE
+    """),
+        pytest.raises(RigError, match="relay 1105 is stuck closed"),
+    ):
+        matrix.move_overlapped(Move([1105], [1106], unseen=True))
+
+
 ARMING = """
-    > :STOP;*CLS;:CHAN1:DISP ON;:CHAN2:DISP OFF;:CHAN3:DISP OFF;:CHAN4:DISP OFF;:TRIG:MODE EDGE;
+    > :STOP;:CHAN1:DISP ON;:CHAN2:DISP OFF;:CHAN3:DISP OFF;:CHAN4:DISP OFF;:TRIG:MODE EDGE;
     ...:TRIG:EDGE:SLOP POS;:CHAN1:PROB 10;:CHAN1:SCAL 0.78;:CHAN1:OFFS 2;:TRIG:EDGE:SOUR CHAN1;
     ...:TRIG:EDGE:LEV 2.5;:TIM:SCAL 1.1e-06;:TIM:POS 4e-06
     > :CHAN1:DISP?;:CHAN2:DISP?;:CHAN3:DISP?;:CHAN4:DISP?;:TRIG:MODE?;:TRIG:EDGE:SLOP?;
     ...:CHAN1:PROB?;:CHAN1:SCAL?;:CHAN1:OFFS?;:TRIG:EDGE:SOUR?;:TRIG:EDGE:LEV?;:TIM:SCAL?;
     ...:TIM:POS?;ERR?
     < 1;0;0;0;EDGE;POS;+10E+00;+780E-03;+2.0E+00;CHAN1;+2.5E+00;+1.1E-06;+4.0E-06;FINE
-    > :SING
+    > :STOP;*CLS;:SING
     > :AER?;ERR?
     < +0;FINE
 """
@@ -230,15 +252,11 @@ def test_dsox1204g(connect):
     scope, script = connect("DSOX1204G", "scope")
     with script(f"""{ARMING}> :AER?;ERR?
     < +1;FINE
-    > :OPER:COND?;ERR?
-    < +0;FINE
-    > :TER?;ERR?
-    < +1;FINE
-    > :WAV:FORM BYTE;:WAV:UNS ON;:WAV:POIN:MODE RAW;:WAV:SOUR CHAN1;:WAV:POIN 250
-    > :WAV:FORM?;:WAV:UNS?;:WAV:POIN:MODE?;:WAV:SOUR?;ERR?
-    < BYTE;1;RAW;CHAN1;FINE
-    > :WAV:PRE?;ERR?
-    < +0,+0,+250,+1,+4.4E-08,-1.5E-06,+0,+3.0E-02,+2.0E+00,+128;FINE
+    > :OPER:COND?;:TER?;ERR?
+    < +0;+1;FINE
+    > :WAV:FORM BYTE;:WAV:FORM?;:WAV:UNS ON;:WAV:UNS?;:WAV:POIN:MODE RAW;:WAV:POIN:MODE?;
+    ...:WAV:SOUR CHAN1;:WAV:SOUR?;:WAV:POIN 250;:WAV:PRE?;ERR?
+    < BYTE;1;RAW;CHAN1;+0,+0,+250,+1,+4.4E-08,-1.5E-06,+0,+3.0E-02,+2.0E+00,+128;FINE
     > :WAV:DATA?
     < #800000250{"@" * 35}{"x" * 215}
     > ERR?
@@ -258,10 +276,8 @@ def test_dsox1204g_arms_again_after_a_lost_flag_and_refuses_a_stale_trace(connec
     > :AER?;ERR?
     < +0;FINE{ARMING}> :AER?;ERR?
     < +1;FINE
-    > :OPER:COND?;ERR?
-    < +0;FINE
-    > :TER?;ERR?
-    < +0;FINE
+    > :OPER:COND?;:TER?;ERR?
+    < +0;+0;FINE
     """):
         scope.arm(SETUP)
         with pytest.raises(RigError, match="stale"):

@@ -71,3 +71,7 @@ class Keithley2450(SourceMeterDriver):
             # Measuring the source as well would double the time of each reading.
             settings.flag(f":SOUR:{forced}:READ:BACK", False),
         ]
+
+    def _delay(self, forced: str, seconds: float) -> Sequence[Setting]:
+        # It switches the automatic delay off.
+        return [settings.number(f":SOUR:{forced}:DEL", seconds, tolerance=1e-6)]

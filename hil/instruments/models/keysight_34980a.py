@@ -3,13 +3,14 @@
 A 34932A holds two 4 × 16 matrices. With their columns wired together it is one of 8 × 16.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from hil.clock import Clock
 from hil.instruments import replies
 from hil.instruments.driver import Driver
 from hil.instruments.link import Link
 from hil.instruments.settings import Check, Setting
+from hil.instruments.shortcuts import Move
 
 _SLOTS, _ROWS, _COLUMNS = 8, 8, 16
 _CARD_CHANNELS: dict[str, Sequence[int]] = {
@@ -29,6 +30,15 @@ def _listed(channels: Collection[int]) -> str:
     return f"(@{','.join(runs)})"
 
 
+def _commands(move: Mapping[int, bool]) -> list[str]:
+    """Break before make, even where a mainframe is set to overlap its operations."""
+    commands = []
+    for verb, closed in (("OPEN", False), ("CLOS", True)):
+        if relays := {relay for relay in move if move[relay] == closed}:
+            commands += [":ROUT:MOD:WAIT ALL", f":ROUT:{verb} {_listed(relays)}"]
+    return commands[1:]
+
+
 class Keysight34980A(Driver):
     model = "34980A"
 
@@ -45,27 +55,37 @@ class Keysight34980A(Driver):
         return 1000 * card + 100 * row + column
 
     def move(self, opening: Collection[int], closing: Collection[int]) -> None:
+        self.move_overlapped(Move(opening, closing))
+
+    def move_overlapped(self, plan: Move) -> None:
+        opening, closing = plan.opening, plan.closing
         known = self._closed if self._closed_as_of == self.link.faults else {}
-        to_open = {relay for relay in opening if relay not in closing and known.get(relay, True)}
-        to_close = {relay for relay in closing if not known.get(relay, False)}
+        opens = {relay: False for relay in set(opening) - set(closing) if known.get(relay, True)}
+        closes = {relay: True for relay in closing if not known.get(relay, False)}
         self._closed, self._closed_as_of = {}, self.link.faults
         # Nothing closes until the others are seen to be open: a stuck one could join two sources.
-        for command, relays, closed in (("OPEN", to_open, False), ("CLOS", to_close, True)):
-            if relays:
-                self._switch(f":ROUT:{command} {_listed(relays)}", relays, closed)
-        self._closed = known | dict.fromkeys(to_open, False) | dict.fromkeys(to_close, True)
+        moves = [move for move in ([opens | closes] if plan.unseen else [opens, closes]) if move]
+        for move in moves:
+            self._switch(_commands(move), move, plan.meanwhile if move is moves[-1] else None)
+        self._closed = known | opens | closes
 
-    def _switch(self, command: str, relays: Collection[int], closed: bool) -> None:
+    def _switch(
+        self,
+        commands: Sequence[str],
+        due: Mapping[int, bool],
+        meanwhile: Callable[[], object] | None = None,
+    ) -> None:
         def states(reply: str) -> dict[int, bool]:
-            if len(found := replies.flags(reply)) != len(relays):
-                raise ValueError(f"garbled reply {reply[:80]!r}: {len(relays)} states expected")
-            return dict(zip(sorted(relays), found, strict=True))
+            if len(found := replies.flags(reply)) != len(due):
+                raise ValueError(f"garbled reply {reply[:80]!r}: {len(due)} states expected")
+            return dict(zip(sorted(due), found, strict=True))
 
-        queries = [(_WAIT, replies.flag), (f":ROUT:CLOS? {_listed(relays)}", states)]
-        _, found = self.link.exchange([command] if command else [], queries)
-        if stuck := [str(relay) for relay, state in found.items() if state != closed]:
-            cause = f"relay {', '.join(stuck)} is stuck {'open' if closed else 'closed'}"
-            raise self.link.error(cause, command or ":ROUT:OPEN:ALL")
+        queries = [(_WAIT, replies.flag), (f":ROUT:CLOS? {_listed(due)}", states)]
+        _, found = self.link.exchange(commands, queries, meanwhile=meanwhile)
+        for closed, word in ((True, "closed"), (False, "open")):
+            if stuck := [str(relay) for relay in found if due[relay] != found[relay] == closed]:
+                cause = f"relay {', '.join(stuck)} is stuck {word}"
+                raise self.link.error(cause, ";".join(commands) or ":ROUT:OPEN:ALL")
 
     def _safe_state(self) -> Sequence[Setting]:
         self._closed = {}
@@ -77,8 +97,8 @@ class Keysight34980A(Driver):
 
     def _check_all_open(self) -> None:
         if self._fitted:
-            self._switch("", self._fitted, closed=False)
-            self._closed, self._closed_as_of = dict.fromkeys(self._fitted, False), self.link.faults
+            self._switch((), all_open := dict.fromkeys(self._fitted, False))
+            self._closed, self._closed_as_of = all_open, self.link.faults
 
     def _configure(self) -> None:
         slots = range(1, _SLOTS + 1)

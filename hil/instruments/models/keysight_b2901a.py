@@ -49,3 +49,9 @@ class KeysightB2901A(SourceMeterDriver):
             settings.unchecked(f':SENS:FUNC "{sensed}"'),
             settings.flag(":SENS:REM", True),
         ]
+
+    def _delay(self, forced: str, seconds: float) -> Sequence[Setting]:
+        return [
+            settings.flag(":SENS:WAIT:AUTO", False),
+            settings.number(":SENS:WAIT:OFFS", seconds, tolerance=1e-6),
+        ]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 from hil.instruments import replies, settings
 from hil.instruments.link import ATTEMPTS
@@ -11,6 +10,7 @@ from hil.instruments.scope import Preamble, ScopeDriver
 from hil.instruments.settings import Setting
 
 _RUNNING = 1 << 3
+_NEARLY, _LONGEST_UNASKED = 0.95, 0.05
 _POINTS = (250, 500, *(n * 10**e for e in range(3, 7) for n in (1, 2, 5) if n * 10**e <= 2e6))
 _TRANSFER = (
     settings.word(":WAV:FORM", "BYTE"),
@@ -29,6 +29,7 @@ class KeysightDSOX1204G(ScopeDriver):
     gain_error = 0.03
     clock_error = 50e-6
     rise_time = 5e-9  # At 70 MHz, with no bandwidth licence.
+    _arming_seconds = 0.0
 
     def _configure(self) -> None:
         self._apply(settings.word(":TRIG:SWE", "NORM"), first=[":STOP"])
@@ -40,41 +41,57 @@ class KeysightDSOX1204G(ScopeDriver):
     def _start(self, setup: ScopeSetup, wanted: Sequence[Setting]) -> None:
         # Reading :AER? clears it, so after a lost reply only arming again can tell.
         for _ in range(ATTEMPTS):
-            self._apply(*wanted, first=[":STOP", "*CLS"])
+            if self._new(*wanted):
+                self._apply(*wanted, first=[":STOP"])
             faults = self.link.faults
-            (armed,) = self.link.exchange([":SING"], [(":AER?", replies.flag)])
-            armed = armed or self._poll(partial(self._armed_or_lost, faults), self._patience(setup))
+            (armed,) = self.link.exchange([":STOP", "*CLS", ":SING"], [(":AER?", replies.flag)])
+            armed = armed or self._arms(faults, self._patience(setup))
             if self.link.faults == faults:
                 if armed:
                     return
                 break
         raise self.link.error("the scope did not arm", ":SING")
 
-    def _armed_or_lost(self, faults: int) -> bool:
-        return self._ask((":AER?", replies.flag))[0] or self.link.faults != faults
+    def _arms(self, faults: int, patience: float) -> bool:
+        """Asks only once nearly as much time has passed as it took the last time."""
+        began = self.clock.now()
+        self.clock.sleep(self._arming_seconds)
+        armed = self._poll(
+            lambda: self._ask((":AER?", replies.flag))[0] or self.link.faults != faults, patience
+        )
+        self._arming_seconds = min(_NEARLY * (self.clock.now() - began), _LONGEST_UNASKED)
+        return armed
 
     def _stopped(self) -> bool:
         return not self._ask((":OPER:COND?", replies.integer))[0] & _RUNNING
 
     def _finish(self, within: float, patience: float) -> bool:
-        stopped = self._poll(self._stopped, within)
-        # Reading :TER? clears it: asked again, it would deny an edge that came.
-        (edge,) = self.link.exchange((), [(":TER?", replies.flag)], attempts=1)
+        stopped, edge = self._progress()
+        if not (stopped or edge):
+            self._poll(self._stopped, within)
+            stopped, edge = self._progress()
         if stopped and not edge:
             raise self.link.error("the scope stopped with no trigger: its trace is stale", ":TER?")
         if edge and not stopped and not self._poll(self._stopped, patience):
             raise self.link.error("the acquisition did not complete", ":OPER:COND?")
         return bool(edge)
 
+    def _progress(self) -> tuple[bool, bool]:
+        """Whether it has stopped, and whether an edge has come since this was last asked."""
+        # Reading :TER? clears it: asked again, it would deny an edge that came.
+        queries = [(":OPER:COND?", replies.integer), (":TER?", replies.flag)]
+        condition, edge = self.link.exchange((), queries, attempts=1)
+        return not condition & _RUNNING, edge
+
     def _transfer(self, channel: int, setup: ScopeSetup) -> tuple[Preamble, bytes]:
-        screen = self.horizontal_divisions * self._seconds_per_division(setup)
+        screen = self._screen_seconds(setup)
         enough = [points for points in _POINTS if points * setup.interval >= screen]
         source = settings.word(":WAV:SOUR", f"CHAN{channel}")
         # The scope thins its record by a whole factor, so it may send fewer points than asked.
         previous = math.inf
         for points in enough or _POINTS[-1:]:
-            self._apply(*_TRANSFER, source, settings.unchecked(f":WAV:POIN {points}"))
-            (preamble,) = self._ask((":WAV:PRE?", Preamble.read))
+            changes = self._new(*_TRANSFER, source, settings.unchecked(f":WAV:POIN {points}"))
+            (preamble,) = self._in_turn(*changes, (":WAV:PRE?", Preamble.read))
             if preamble.interval <= setup.interval * (1 + 1e-6) or preamble.interval >= previous:
                 break
             previous = preamble.interval

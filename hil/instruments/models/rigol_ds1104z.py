@@ -44,7 +44,7 @@ class RigolDS1104Z(ScopeDriver):
 
     def _depth(self, setup: ScopeSetup) -> Setting:
         share = _SHARES[len(self._spans(setup))]
-        screen = self.horizontal_divisions * self._seconds_per_division(setup)
+        screen = self._screen_seconds(setup)
         needed = screen / max(setup.interval, share * _SHORTEST_INTERVAL) * (1 - 1e-9)
         depth = next((depth for depth in _DEPTHS if depth / share >= needed), _DEPTHS[-1])
         # The depth can be set only while the scope runs.

@@ -55,6 +55,7 @@ class Keithley2450(SourceMeter):
         self._function = self.setting(f"{self.sense}:FUNCtion[:ON]", functions, self.apply)
         self.setting(":ROUTe:TERMinals", Choice("FRONt"))
         self.limits, self._remote, self._off, self._read_back = {}, {}, {}, {}
+        self._delays = {}
         off_states = Choice("NORMal", "HIMPedance", "ZERO", "GUARd")
         for quantity, name in QUANTITIES.items():
             limited, source = OTHER[quantity], f"{self.source}:{name}"
@@ -62,6 +63,7 @@ class Keithley2450(SourceMeter):
             self.limits[limited] = self.setting(limit, partial(self._limit, limited), self.apply)
             self.action(f"{limit}:TRIPped?", partial(self.at_limit, limited))
             self._read_back[quantity] = self.setting(f"{source}:READ:BACK", Switch(True))
+            self._delays[quantity] = self.setting(f"{source}:DELay", Number(0, 1e4, 0))
             sense = f"{self.sense}:{name}[:DC]"
             self._remote[quantity] = self.setting(f"{sense}:RSENse", Switch(), self.apply)
             self.setting(f"{sense}:AZERo[:STATe]", Switch(True))
@@ -105,6 +107,7 @@ class Keithley2450(SourceMeter):
 
     def _read(self, call: Call) -> str:
         wanted = keithley.elements(call, "SOURce")
+        self.spend(self._delays[self.forces()]())
         self.measure(self.meters[self._function()[:4]].aperture)
         return self._report(wanted)
 

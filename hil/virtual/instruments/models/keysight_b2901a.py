@@ -53,6 +53,8 @@ class KeysightB2901A(SourceMeter):
         self._remote = self.setting(":SENSe#:REMote", Switch(), self.apply)
         self._auto_on = self.setting(":OUTPut#:ON:AUTO", Switch(True))
         self._off = self.setting(":OUTPut#:OFF:MODE", Choice("NORMal", "HIZ", "ZERO"), self.apply)
+        self._wait = self.setting(":SENSe#:WAIT:OFFSet", Number(0, 1, 0))
+        self.setting(":SENSe#:WAIT:AUTO", Switch(True))
         self.limits = {}
         for quantity, name in QUANTITIES.items():
             limit = f":SENSe#:{name}[:DC]:PROTection"
@@ -99,6 +101,7 @@ class KeysightB2901A(SourceMeter):
             self.apply()
         values = {"TIME": self.terminals.now, "STAT": 0, "SOUR": self.levels[self.forces()]()}
         if self.on():
+            self.spend(self._wait())
             readings = self.measure(self.meters["VOLT"].aperture)
             values |= {quantity: readings[quantity] for quantity in self._sensed}
         return ",".join(self.number(values.get(element, NOT_A_NUMBER)) for element in elements)
