@@ -23,21 +23,30 @@ MOST_SECONDS, MOST_RATIO = 3.0, 1.5
 
 
 def measure(tester: Tester) -> list[Row]:
-    """A run's first part, which is its slowest: no setting is in force yet."""
+    """A run's first part, for which no setting is yet in force, and the next."""
     station, meter = tester.station, FloorMeter()
-    assert station.bench
     assert station.stopwatch
     meter.watch(station.rig)
+    chip, first = tester.assignment.plan.spec.name.upper(), _bench_seconds(tester, "0001")
+    spent = [f"{name} {seconds * 1e3:.0f}" for name, seconds in station.stopwatch.totals().items()]
+    floor, meter.floor = meter.floor, Floor()
+    later = _bench_seconds(tester, "0002")
+    return [
+        *judged(chip, first, floor),
+        item("  bench time in ms", ", ".join(spent)),
+        item("  a later part", f"{later:.3f} s, {later / meter.floor.total:.2f} × its floor"),
+    ]
+
+
+def _bench_seconds(tester: Tester, serial: str) -> float:
+    station = tester.station
+    assert station.bench
     socket = next(iter(station.rig.wiring.sockets))
-    station.bench.insert(socket, "0001")
-    part = tester.test(Insertion("0001", socket))
+    station.bench.insert(socket, serial)
+    part = tester.test(Insertion(serial, socket))
     if part.verdict is not Verdict.PASS or part.partial:
         raise RuntimeError(f"the typical {part.chip} did not pass its whole plan")
-    spent = [f"{name} {seconds * 1e3:.0f}" for name, seconds in station.stopwatch.totals().items()]
-    return [
-        *judged(part.chip.upper(), part.bench_seconds, meter.floor),
-        item("  bench time in ms", ", ".join(spent)),
-    ]
+    return part.bench_seconds
 
 
 def judged(chip: str, seconds: float, floor: Floor) -> list[Row]:
@@ -63,7 +72,7 @@ def run(chips: Sequence[str] = ()) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         job = Job(chips=chips or list(default_plans()), out=Path(folder), html=False, timing=True)
         launch(Runner(job, Console(quiet=True), lambda tester, _: rows.extend(measure(tester))))
-    if len(rows) < len(job.chips) * (len(ITEMS) + 3):
+    if len(rows) < len(job.chips) * (len(ITEMS) + 4):
         raise RuntimeError("a chip's virtual bench broke down")
     return rows
 

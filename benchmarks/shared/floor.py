@@ -42,7 +42,10 @@ class FloorMeter:
         """How much of the armed window no frame has filled."""
 
     def watch(self, rig: Rig) -> None:
-        _after(rig.matrix, "move", lambda _, opening, closing: self.moved(opening, closing))
+        _after(
+            rig.matrix, "move_overlapped", lambda _, plan: self.moved(plan.opening, plan.closing)
+        )
+        _after(rig.smu, "sweep", lambda found, plan: [self.read(plan.aperture) for _ in found])
         _after(rig.smu, "read", lambda _, aperture: self.read(aperture))
         _after(rig.dmm, "read_volts", lambda _, at_most, aperture: self.read(aperture))
         _after(rig.scope, "arm", lambda _, setup: self.armed(setup))
@@ -80,7 +83,7 @@ class FloorMeter:
         self._last_used = self._closed
 
 
-def _after(device: object, method: str, note: Callable[..., None]) -> None:
+def _after(device: object, method: str, note: Callable[..., object]) -> None:
     call = getattr(device, method)
 
     def noted(*arguments: Any) -> Any:

@@ -5,7 +5,7 @@ import pytest
 
 from hil.checks.check import Check
 from hil.methods.currents import channel_match, while_on
-from hil.methods.ladder import largest, missing_steps, rungs
+from hil.methods.ladder import largest, missing_steps, percent_off, rungs
 from hil.methods.plots import plot
 from hil.methods.pwm import (
     duty_errors,
@@ -13,9 +13,8 @@ from hil.methods.pwm import (
     means_by_code,
     order_faults,
     pwm_cycle,
-    pwm_mean,
+    pwm_means,
     pwm_period,
-    regulation,
     top_duty,
 )
 from hil.parts.pwm import TOP_CODE, PwmPart
@@ -47,12 +46,12 @@ class Timing:
             own = pwm_cycle(part, pin).period
             check("f_pwm", own and Reading(1.0, 0.0, "").over(own, "Hz"), pin)
             check("duty_max", top_duty(part, pin).scaled(100, "%"), pin)
-        signal, limit = pwm_cycle(part, first).signal, check.limit("f_pwm")
-        start, windows = float(signal.edges.rising[0]), []
+        cycle, limit = pwm_cycle(part, first), check.limit("f_pwm")
+        start, windows = cycle.start, []
         if limit.low and limit.high:
             windows = [Window("f_pwm", start + 1 / limit.high, start + 1 / limit.low)]
         title = f"One period of {format_quantity(period.value, 's')}, at the middle code"
-        check.plot(plot(title, {first: signal.trace}, windows=windows))
+        check.plot(plot(title, {first: cycle.signal.trace}, cycle.first, windows))
 
 
 class Currents:
@@ -64,11 +63,12 @@ class Currents:
         part.show(TOP_CODE)
         currents = {}
         for pin, duty in duties.items():
-            mean = pwm_mean(part, pin, check.conditions("i_out").v_pin)
+            mean, *swept = pwm_means(part, pin, [check.conditions("i_out").v_pin, *sweep])
             currents[pin] = while_on(mean, duty)
             check("i_out", currents[pin], pin)
             if mean.value > mean.uncertainty:
-                error, volts = largest(regulation(part, pin, mean, sweep))
+                errors = (percent_off(other, mean) for other in swept)
+                error, volts = largest(dict(zip(sweep, errors, strict=True)))
                 check("regulation", error, pin, note=f"at {volts:g} V")
         deviation, pin = channel_match(currents)
         check("i_match", deviation, note=f"furthest from the mean: {pin}")

@@ -51,6 +51,12 @@ class PowerOn:
 
 
 class InputTiming:
+    # First, since every later frame then waits only as long as this part needs.
+    @pytest.mark.limits("t_reset")
+    def test_reset_threshold(self, part: SingleWirePart, check: Check) -> None:
+        for path in part.paths(inputs=True):
+            check("t_reset", reset_threshold(path), path.input_label)
+
     @pytest.mark.limits("t_threshold")
     def test_threshold_lies_between_the_windows(self, part: SingleWirePart, check: Check) -> None:
         """The threshold lies between the T0H and T1H windows"""
@@ -63,11 +69,6 @@ class InputTiming:
         for path in part.paths(inputs=True):
             for name, end in zip(("t0h_window", "t1h_window"), high_time_ends(part), strict=True):
                 _check_end(path, check, name, end, "t_in")
-
-    @pytest.mark.limits("t_reset")
-    def test_reset_threshold(self, part: SingleWirePart, check: Check) -> None:
-        for path in part.paths(inputs=True):
-            check("t_reset", reset_threshold(path), path.input_label)
 
 
 class Periods:

@@ -30,6 +30,12 @@ class Guard:
             raise Refused(unknown("signal pin", name, self._spec.pins))
         return pin
 
+    def are_like_outputs(self, pins: Collection[str]) -> bool:
+        """Whether all only sink, or all only source: then they may be tied together."""
+        if {"VDD", "GND"} & set(pins):
+            return False
+        return {self.pin(name).kind for name in pins} in ({"sink"}, {"source"})
+
     def supply(self, vdd: float) -> None:
         spec = self._spec
         if not 0 < vdd <= spec.most_vdd:

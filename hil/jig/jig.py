@@ -49,6 +49,7 @@ class Jig:
     def play(self, *symbols: Symbol) -> list[NDArray[np.uint8]]:
         """Send symbols in one USB write. Returns the samples of each shift that reads."""
         heed_interrupt()
+        self._sources.wake_drivers()
         self.power.fresh = False
         return self._signals.play(*symbols, watched=self.scope.armed).samples
 
@@ -133,7 +134,10 @@ class Jig:
         sources = self._sources
         self.power.check()
         self.power.restore_input_levels()
-        sources.connect(replace(sources.route, rows=self.power.rows, loads=(), probes=()))
+        if not (rows := self.power.rows):
+            sources.switch_smu(False)
+            rows = self._idle_rows()
+        sources.connect(replace(sources.route, rows=rows, loads=(), probes=()))
 
     def finish(self) -> None:
         """End a part: switch off and open every relay, so that it can be taken out."""
@@ -142,6 +146,15 @@ class Jig:
         self._sources.connect(Route())
         if self.wiring.instrument_for("chamber"):
             self._rig.chamber.check()
+
+    def _idle_rows(self) -> dict[Row, tuple[str, ...]]:
+        """The SMU, once off, may stay on a lone output. The next test often wants it there."""
+        route, contacts = self._sources.route, self._sources.relays.contacts
+        if len(pins := route.on("smu")) != 1 or not route.on("smu_low") <= {"VDD", "GND"}:
+            return {}
+        if not self._sources.guard.are_like_outputs(pins) or any(contacts[p].to for p in pins):
+            return {}
+        return {row: on_row for row, on_row in route.rows.items() if row in ("smu", "smu_low")}
 
     def _connect(self, route: Route, load_volts: float | None) -> None:
         sources = self._sources

@@ -7,6 +7,7 @@ pin's protection diode, or a short. It takes one fault at a time for granted.
 from collections.abc import Collection, Sequence
 
 from hil.errors import RigError
+from hil.jig.forcing import Forcing
 from hil.jig.route import Route
 from hil.jig.sources import Sources
 from hil.jig.wiring import Row
@@ -68,9 +69,8 @@ class Paths:
         amps, most_volts, aperture = drive
         low: Rows = {"smu_low": ("GND",)} if self._floats else {}
         self._sources.connect_unguarded(Route(low | rows), also)
-        self._rig.smu.force_amps(amps, most_volts)
-        self._sources.switch_smu(True)
-        return abs(self._rig.smu.read(aperture).value)
+        self._sources.force(Forcing("A", amps, most_volts, rows.get("smu", ())))
+        return abs(self._sources.sweep((), aperture, stay_on=False)[0].value)
 
     def _grounding(self, rows: Sequence[Row]) -> Rows:
         return dict.fromkeys(rows, ("GND",))

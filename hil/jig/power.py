@@ -124,13 +124,10 @@ class Power:
 
     def input_levels(self, low: float, high: float) -> tuple[Reading, Reading]:
         """Set the levels between which the pin drivers switch, until the test ends."""
-        sources, wiring = self._sources, self._rig.wiring
-        if "high" not in wiring.rails:
+        sources = self._sources
+        if "high" not in self._rig.wiring.rails:
             raise Lacking("rails for its pin drivers")
-        contacts = wiring.sockets[next(iter(wiring.sockets))]
-        inputs = [pin for pin, contact in contacts.items() if wiring.driven(contact.to)]
-        for volts in (low, high):
-            sources.guard.level(inputs, volts, sources.vdd)
+        self._allow_inputs(low, high)
         if not low:
             sources.rail_off("low")  # Its bleeder holds it at ground.
         return (
@@ -140,7 +137,16 @@ class Power:
 
     def restore_input_levels(self) -> None:
         if self._state and "high" in self._rig.wiring.rails:
-            self.input_levels(0.0, self._state.vdd)
+            self._allow_inputs(0.0, self._state.vdd)
+            self._sources.rail_off("low")
+            self._sources.want_high(self._state.vdd)
+
+    def _allow_inputs(self, *levels: float) -> None:
+        sources, wiring = self._sources, self._rig.wiring
+        contacts = wiring.sockets[next(iter(wiring.sockets))]
+        inputs = [pin for pin, contact in contacts.items() if wiring.driven(contact.to)]
+        for volts in levels:
+            sources.guard.level(inputs, volts, sources.vdd)
 
     def _smu_rows(self) -> dict[Row, tuple[str, ...]]:
         floating = self._sources.relays.reaches("smu_low", "GND")

@@ -1,8 +1,9 @@
 """What is to be connected, and the relays that connect it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from hil.instruments.shortcuts import Move, move
 from hil.jig.outcomes import Lacking
 from hil.jig.rig import Rig
 from hil.jig.wiring import Contact, Row
@@ -61,10 +62,12 @@ class Relays:
         relays += [self.crosspoint(row, pin) for row, pins in route.rows.items() for pin in pins]
         return {relay for relay in relays if relay}
 
-    def move_to(self, needed: set[int]) -> None:
+    def move_to(
+        self, needed: set[int], unseen: bool = False, meanwhile: Callable[[], object] | None = None
+    ) -> None:
         if needed != self._closed:
             opening, self._closed = self._closed - needed, self._closed | needed
-            self._rig.matrix.move(opening, needed)
+            move(self._rig.matrix, Move(opening, needed, unseen, meanwhile))
             self._closed = needed
 
     def reaches(self, row: Row, pin: str) -> bool:

@@ -16,12 +16,16 @@ Span = tuple[float, float]
 
 _HEADROOM = 0.75
 _TRIGGER_SECONDS = 5e-3
+_MOST_POINTS = 25_000
+"""Beyond this, a wider screen takes longer to transfer than a scope takes to change it."""
 
 
 class Scope:
     def __init__(self, sources: Sources) -> None:
         self._sources, self._wiring = sources, sources.rig.wiring
         self.armed = False
+        self._shown: ScopeSetup | None = None
+        """The setup that the screen was last set for."""
         self._bare: dict[str, Trace] = {}
         """Each line's finest trace without a capacitor on it."""
 
@@ -50,6 +54,23 @@ class Scope:
             self._confirm_capacitor(line, trace, shoot)
         return traces
 
+    def glimpse(self, pin: str, seconds: float, interval: float, span: Span | None = None) -> Trace:
+        """A stretch of a signal that repeats, from any moment: so any trigger in force will do."""
+        scope, channel = self._sources.rig.scope, self._channels([pin])[pin]
+        self._sources.used.add(("scope", pin))
+        span = span or (-_HEADROOM, self._sources.vdd + _HEADROOM)
+        setup = ScopeSetup({channel: span}, 0.0, seconds, interval, channel, sum(span) / 2)
+        self._arm(setup, any_trigger=True)
+        scope.force_trigger()
+        return scope.fetch(channel)
+
+    def _arm(self, setup: ScopeSetup, any_trigger: bool = False) -> None:
+        shown = self._shown
+        if shown and _holds(shown, setup) and (any_trigger or _trigger(shown) == _trigger(setup)):
+            setup = replace(setup, within=shown)
+        self._shown = setup.within or setup
+        self._sources.rig.scope.arm(setup)
+
     def _shoot(
         self,
         signals: Mapping[str, Span],
@@ -63,7 +84,7 @@ class Scope:
         scope, channels = self._sources.rig.scope, self._channels([*signals, trigger])
         self._sources.used |= {("scope", name) for name in signals}
         spans = {channels[name]: span for name, span in signals.items()}
-        scope.arm(ScopeSetup(spans, *window, interval, channels[trigger], level, rising))
+        self._arm(ScopeSetup(spans, *window, interval, channels[trigger], level, rising))
         self.armed = True
         try:
             if stimulus:
@@ -119,3 +140,17 @@ class Scope:
                 raise Lacking(f"scope channel for {name}")
         sources.connect(replace(sources.route, probes=tuple(probes)))
         return channels
+
+
+def _holds(shown: ScopeSetup, setup: ScopeSetup) -> bool:
+    """Whether a screen shows all that a setup asks for. More channels may mean slower sampling."""
+    return (
+        setup.channels.items() <= shown.channels.items()
+        and shown.start <= setup.start < setup.end <= shown.end
+        and shown.end - shown.start <= _MOST_POINTS * setup.interval
+        and (len(setup.channels) == len(shown.channels) or setup.interval >= shown.interval)
+    )
+
+
+def _trigger(setup: ScopeSetup) -> tuple[int, float, bool]:
+    return setup.trigger_channel, setup.trigger_volts, setup.trigger_rising

@@ -1,9 +1,9 @@
 """The SMU as a plan sees it: by pin names, behind the guard."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from hil.jig.forcing import Forcing
 from hil.jig.guard import Refused
 from hil.jig.sources import Sources
 from hil.jig.wiring import Row
@@ -11,56 +11,93 @@ from hil.reading import Reading
 
 Pins = str | Sequence[str]
 
-_SETTLING_SECONDS = 200e-6
-
 
 def pin_names(pins: Pins) -> tuple[str, ...]:
     return (pins,) if isinstance(pins, str) else tuple(pins)
 
 
 class Smu:
-    """It stays on until its pins change or the test ends. Current into the pins is positive."""
+    """It stays on until its pins change or the test ends. Current into the pins is positive.
+
+    Forcing with `on=False` leaves it to the next reading to switch on and to let the pins settle,
+    which spares a message.
+    """
 
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
+        self._settled: Forcing | None = None
 
     def force_volts(
-        self, pins: Pins, volts: float, limit_amps: float, against: Pins = "GND", ground: Pins = ()
+        self,
+        pins: Pins,
+        volts: float,
+        limit_amps: float,
+        against: Pins = "GND",
+        ground: Pins = (),
+        on: bool = True,
     ) -> Reading:
         """Hold `pins`, tied together, at `volts` above `against`. `ground` pins are grounded."""
-        self._connect(pins, against, ground, volts, limit_amps)
-        level = self._sources.rig.smu.force_volts(volts, limit_amps)
-        self._switch_on()
-        return level
+        forcing = Forcing("V", volts, limit_amps, pin_names(pins), pin_names(against))
+        return self._force(forcing, pin_names(ground), on)
 
     def force_amps(
-        self, pins: Pins, amps: float, limit_volts: float, against: Pins = "GND", ground: Pins = ()
+        self,
+        pins: Pins,
+        amps: float,
+        limit_volts: float,
+        against: Pins = "GND",
+        ground: Pins = (),
+        on: bool = True,
     ) -> Reading:
         """Drive `amps` into `pins`, with at most `limit_volts` between them and `against`."""
-        self._connect(pins, against, ground, math.copysign(limit_volts, amps), amps)
-        level = self._sources.rig.smu.force_amps(amps, limit_volts)
-        self._switch_on()
-        return level
+        forcing = Forcing("A", amps, limit_volts, pin_names(pins), pin_names(against))
+        return self._force(forcing, pin_names(ground), on)
 
-    def read(self, aperture: float) -> Reading:
-        """The mean of the quantity that is not forced. At the limit, the reading is a bound."""
-        return self._sources.rig.smu.read(aperture)
+    def read(self, aperture: float, last: bool = False) -> Reading:
+        """The mean of the quantity that is not forced. At the limit, the reading is a bound.
 
-    def _connect(self, pins: Pins, against: Pins, ground: Pins, volts: float, amps: float) -> None:
+        The `last` one on these pins switches off in the same message.
+        """
         sources = self._sources
-        high, low = pin_names(pins), pin_names(against)
+        is_steady = sources.smu_on and sources.forcing == self._settled
+        if not sources.forcing or (is_steady and not last):
+            return sources.rig.smu.read(aperture)
+        return self.sweep((), aperture, last)[0]
+
+    def sweep(self, further: Sequence[float], aperture: float, last: bool = False) -> list[Reading]:
+        """Read at the level that is forced, and then at each `further` one."""
+        sources = self._sources
+        if not (forcing := sources.forcing):
+            raise Refused("a sweep before the SMU has its pins and its limit")
+        for level in further:
+            self._guard(replace(forcing, level=level))
+        readings = sources.sweep(further, aperture, stay_on=not last)
+        self._settled = sources.forcing
+        return readings
+
+    def _force(self, forcing: Forcing, ground: tuple[str, ...], on: bool) -> Reading:
+        sources, smu = self._sources, self._sources.rig.smu
         if sources.vdd and sources.route.on("smu") == {"VDD"}:
             raise Refused("to take the SMU away while it supplies VDD")
-        sources.guard.source(high, low, volts, amps, sources.vdd)
-        if low == ("GND",) and not sources.relays.reaches("smu_low", "GND"):
-            low = ()
-        rows: dict[Row, tuple[str, ...]] = {"smu": high}
-        if low:
-            rows["smu_low"] = low
+        self._guard(forcing)
+        rows: dict[Row, tuple[str, ...]] = {"smu": forcing.pins}
+        if forcing.against != ("GND",) or sources.relays.reaches("smu_low", "GND"):
+            rows["smu_low"] = forcing.against
         if ground:
-            rows["ground"] = pin_names(ground)
-        sources.connect(replace(sources.route, rows=rows))
+            rows["ground"] = ground
+        route = replace(sources.route, rows=rows)
+        if route != sources.route or forcing != sources.forcing:
+            self._settled = None
+        sources.connect(route, meanwhile=lambda: forcing.apply(smu))
+        level = sources.force(forcing)
+        if on:
+            sources.switch_smu(True)
+            sources.rig.clock.sleep(forcing.settling)
+            self._settled = forcing
+        return level
 
-    def _switch_on(self) -> None:
-        self._sources.switch_smu(True)
-        self._sources.rig.clock.sleep(_SETTLING_SECONDS)
+    def _guard(self, forcing: Forcing) -> None:
+        sources = self._sources
+        sources.guard.source(
+            forcing.pins, forcing.against, forcing.most_volts, forcing.most_amps, sources.vdd
+        )

@@ -1,11 +1,14 @@
 """The rails, the SMU and the relays between them and the part, changed in a safe order."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
+from hil.instruments.shortcuts import Sweep, sweep
+from hil.jig.forcing import Forcing
 from hil.jig.guard import Guard
 from hil.jig.rig import Rig
 from hil.jig.route import Relays, Route
-from hil.jig.wiring import GROUND, Rail, Row
+from hil.jig.wiring import GROUND, Rail, Row, pin_mask
 from hil.limits.spec import ChipSpec
 from hil.reading import Reading
 
@@ -25,6 +28,9 @@ class Sources:
         self.rails: dict[Rail, Reading] = {}
         """The levels of the rails that are on."""
         self.smu_on = False
+        self.forcing: Forcing | None = None
+        """What the SMU is set to, for as long as it may go on with that."""
+        self._high_due: float | None = None
         self.used: set[tuple[Row, str]] = set()
         """The crosspoints, and the lines on the scope, that the running test's readings rest on."""
 
@@ -38,9 +44,23 @@ class Sources:
         supply.protect(channel, limit_amps, max(volts, most) + _OVER_VOLTS)
         self.rails[rail] = supply.set_volts(channel, volts)
         supply.switch(channel, True)
+        if rail == "high":
+            self._high_due = None
         return self.rails[rail]
 
+    def want_high(self, volts: float) -> None:
+        """While no line is high, the pin drivers' high rail can stay off until the next frame."""
+        self._high_due = volts
+        if {"high", "low"} & set(self.rails) or self._drives_a_line():
+            self.wake_drivers()
+
+    def wake_drivers(self) -> None:
+        if self._high_due is not None:
+            self.set_rail("high", self._high_due, most=self.vdd)
+
     def rail_off(self, rail: Rail) -> None:
+        if rail == "high":
+            self._high_due = None
         if rail in self.rails:
             supply, channel = self.rig.supply(rail)
             supply.switch(channel, False)
@@ -50,14 +70,36 @@ class Sources:
         supply, channel = self.rig.supply(rail)
         return supply.is_limiting(channel)
 
+    def force(self, forcing: Forcing) -> Reading:
+        self.forcing = None
+        level = forcing.apply(self.rig.smu)
+        self.forcing = forcing
+        return level
+
+    def sweep(self, further: Sequence[float], aperture: float, stay_on: bool) -> list[Reading]:
+        """Switch the SMU on, and read at its level and at each further one."""
+        first, smu = self.forcing, self.rig.smu
+        assert first
+        steps = [first, *(replace(first, level=level) for level in further)]
+        plan = Sweep(further, aperture, max(step.settling for step in steps), stay_on)
+        self.smu_on, self.forcing = True, None
+        readings = sweep(smu, self.rig.clock, plan, lambda to: replace(first, level=to).apply(smu))
+        self.smu_on, self.forcing = stay_on, steps[-1]
+        return readings
+
     def switch_smu(self, on: bool) -> None:
+        if not on:
+            self.forcing = None
         if on or self.smu_on:
             self.smu_on = True
             self.rig.smu.switch(on)
             self.smu_on = on
 
-    def connect(self, route: Route) -> None:
-        """Move the relays, each with its source off. The SMU and the load rail then stay off."""
+    def connect(self, route: Route, meanwhile: Callable[[], object] | None = None) -> None:
+        """Move the relays, each with its source off. The SMU and the load rail then stay off.
+
+        `meanwhile` may be called while they settle, if the SMU is off.
+        """
         self.guard.route(route, lambda pin: self._feeds(route, pin), powered=bool(self.vdd))
         needed, before = self.relays.needed_for(route), self.route
         moved = {
@@ -75,18 +117,43 @@ class Sources:
         paused = {rail: self.rails[rail] for rail in _DRIVER_RAILS if driven and rail in self.rails}
         for rail in paused:
             self.rail_off(rail)
-        self.relays.move_to(needed)
+        unseen = self._stuck_relay_is_harmless(route)
+        self.relays.move_to(needed, unseen, None if self.smu_on else meanwhile)
         self.route = route
         self.used |= {(row, pin) for row, pins in route.rows.items() for pin in pins}
-        for rail, level in paused.items():
-            self.set_rail(rail, level.value, most=self.vdd)
+        if "low" in paused:
+            self.set_rail("low", paused["low"].value, most=self.vdd)
+        if "high" in paused:
+            self.want_high(paused["high"].value)
 
     def connect_unguarded(self, route: Route, also: Collection[int] = ()) -> None:
         """Make a short on purpose, to prove a path. Every source must be, or goes, off."""
         assert not self.rails
         self.switch_smu(False)
-        self.relays.move_to(self.relays.needed_for(route) | set(also))
+        self.relays.move_to(self.relays.needed_for(route) | set(also), unseen=True)
         self.route = route
+
+    def _stuck_relay_is_harmless(self, route: Route) -> bool:
+        """It is if nothing is on, or if it could only tie open-drain outputs of one kind."""
+        before = self.route
+        if not (self.smu_on or self.rails):
+            return True
+        if self.smu_on or replace(route, rows=before.rows) != before:
+            return False
+        for row in {*route.rows, *before.rows}:
+            if route.on(row) != before.on(row):
+                pins = route.on(row) | before.on(row)
+                if row not in ("smu", "smu_low") or not self.guard.are_like_outputs(pins):
+                    return False
+        return True
+
+    def _drives_a_line(self) -> bool:
+        levels = self.rig.adapter.commands().state.levels
+        return any(
+            levels & pin_mask(line.force)
+            or (levels & pin_mask(line.drive) and (not line.gate or levels & pin_mask(line.gate)))
+            for line in self.rig.wiring.lines.values()
+        )
 
     def _shared(self) -> set[str]:
         """While the SMU is the supply, a meter may come and go on its pins."""

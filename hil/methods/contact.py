@@ -42,8 +42,8 @@ def diode_drops(jig: Jig) -> dict[str, float]:
 
     def drop(pin: str, among: list[str]) -> float:
         others = [other for other in among if other != pin and jig.reaches("ground", other)]
-        jig.smu.force_amps(pin, AMPS, MOST_VOLTS, ground=others)
-        return abs(jig.smu.read(APERTURE).value)
+        jig.smu.force_amps(pin, AMPS, MOST_VOLTS, ground=others, on=False)
+        return abs(jig.smu.read(APERTURE, last=True).value)
 
     # Grounded pins with pull-downs would stand in for an open GND, so the first pin goes alone.
     first, *rest = pins

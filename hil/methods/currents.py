@@ -1,7 +1,7 @@
 """Output currents. A meter reads a pulsed output's mean, so that is divided by the duty."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from hil.jig.jig import Jig
@@ -19,11 +19,19 @@ _WEAK, _FINEST_AMPS = 0.03, 1e-3
 
 
 def load_output(jig: Jig, pins: Pins, volts: float, limit_amps: float) -> None:
-    """Hold outputs `volts` away from the rail that they switch to."""
+    """From the next reading on, hold outputs `volts` away from the rail that they switch to."""
     if _sources_current(jig, pins):
-        jig.smu.force_volts(pins, -volts, limit_amps, against="VDD")
+        jig.smu.force_volts(pins, -volts, limit_amps, against="VDD", on=False)
     else:
-        jig.smu.force_volts(pins, volts, limit_amps)
+        jig.smu.force_volts(pins, volts, limit_amps, on=False)
+
+
+def sweep_sinks(
+    jig: Jig, pins: Pins, levels: Sequence[float], limit_amps: float, aperture: float, last: bool
+) -> list[Reading]:
+    """The mean current that outputs sink at each voltage."""
+    jig.smu.force_volts(pins, levels[0], limit_amps, on=False)
+    return jig.smu.sweep(levels[1:], aperture, last)
 
 
 def whole_periods(period: Reading) -> float:
@@ -38,23 +46,33 @@ def aperture_share(period: Reading) -> float:
 
 
 def mean_current(
-    jig: Jig, pins: Pins, volts: float, limit_amps: float, period: Reading | None = None
+    jig: Jig,
+    pins: Pins,
+    volts: float,
+    limit_amps: float,
+    period: Reading | None = None,
+    last: bool = True,
 ) -> Reading:
     """The current that outputs sink, or source, averaged over whole periods."""
     aperture, share = SHORT_APERTURE, 0.0
     if period:
         aperture, share = whole_periods(period), aperture_share(period)
     load_output(jig, pins, volts, limit_amps)
-    mean = jig.smu.read(aperture)
+    mean = jig.smu.read(aperture, last)
     # A weak output is read again on a finer range, unless its peaks turn out not to fit.
-    while abs(mean.value) < _WEAK * limit_amps and limit_amps > _FINEST_AMPS:
+    while is_weak(mean, limit_amps):
         limit_amps /= 10
         load_output(jig, pins, volts, limit_amps)
-        if (finer := jig.smu.read(aperture)).bound:
+        if (finer := jig.smu.read(aperture, last)).bound:
             break
         mean = finer
     mean = mean.widened(abs(mean.value) * share)
     return -mean if _sources_current(jig, pins) else mean
+
+
+def is_weak(mean: Reading, limit_amps: float) -> bool:
+    """Whether a finer range would read it better."""
+    return abs(mean.value) < _WEAK * limit_amps and limit_amps > _FINEST_AMPS
 
 
 def while_on(mean: Reading, duty: Reading) -> Reading:
@@ -68,23 +86,23 @@ def probe(jig: Jig, pins: Pins) -> None:
 
 
 def probe_between(jig: Jig, sources: Pins, sinks: Pins) -> None:
-    jig.smu.force_volts(sources, _PROBE_VOLTS, _PROBE_AMPS, against=sinks)
+    jig.smu.force_volts(sources, _PROBE_VOLTS, _PROBE_AMPS, against=sinks, on=False)
 
 
-def is_lit(jig: Jig, period: float) -> bool:
+def is_lit(jig: Jig, period: float, last: bool = False) -> bool:
     """Whether current flows through the SMU at some time in one period."""
-    return abs(jig.smu.read(period).value) > _LIT_AMPS
+    return abs(jig.smu.read(period, last).value) > _LIT_AMPS
 
 
 def lit_among(jig: Jig, pins: tuple[str, ...], period: float) -> list[str]:
     """Those of the outputs that are on. One reading is enough where none is."""
     probe(jig, pins)
-    if not is_lit(jig, period):
+    if not is_lit(jig, period, last=True):
         return []
     lit = []
     for pin in pins:
         probe(jig, pin)
-        lit += [pin] if is_lit(jig, period) else []
+        lit += [pin] if is_lit(jig, period, last=True) else []
     return lit or list(pins)
 
 

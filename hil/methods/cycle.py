@@ -1,18 +1,24 @@
 """The period and duty of a scanned or PWM output, seen on the scope through a resistor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hil.jig.jig import Jig
+from hil.jig.scope import Span
+from hil.jig.smu import Pins, pin_names
 from hil.methods.edges import Signal
 from hil.reading import Reading
 from hil.waveform.edges import Edges
+from hil.waveform.pulses import high_pulses, low_pulses
+from hil.waveform.trace import Trace
 
-_POINTS = 12_000
+_PERIODS, _POINTS_A_PERIOD = 2.4, 4500
+_NEAR, _ALIKE_SAMPLES = 0.2, 2.5
 _CLEARANCE = 0.3
 _WIDER = (1, 4, 16)
-_MATRIX_FARADS = 150e-12
+_ROW_FARADS, _COLUMN_FARADS = 100e-12, 50e-12
 _FAINT_SPAN, _FAINT_SWING = 0.4, 0.04
 
 
@@ -23,6 +29,17 @@ class Cycle:
     duty: Reading
     """The share of the time that it is on, from 0 to 1."""
     signal: Signal
+
+    @property
+    def start(self) -> float:
+        """When the output first rises."""
+        return float(self.signal.edges.rising[0])
+
+    @property
+    def first(self) -> Span:
+        """The first period and a little around it, for a plot."""
+        seconds = self.period.value if self.period else 0.0
+        return self.start - 0.05 * seconds, self.start + 1.2 * seconds
 
     @property
     def on_time(self) -> Reading | None:
@@ -36,14 +53,20 @@ def off_volts(jig: Jig, pin: str) -> float:
     return min(jig.vdd, jig.spec.pins[pin].high.at(jig.vdd) - _CLEARANCE)
 
 
-def watch(jig: Jig, pin: str) -> bool:
-    """Put an output on the scope, with a resistor to pull it off. Returns whether on is high."""
-    sources = jig.spec.pins[pin].kind == "source"
+def watch(jig: Jig, pins: Pins) -> bool:
+    """Put outputs on the scope, with a resistor to pull them off. Returns whether on is high."""
+    first = pin_names(pins)[0]
+    sources = jig.spec.pins[first].kind == "source"
     if sources:
-        jig.route(scope=pin, pull_down=pin)
+        jig.route(scope=pins, pull_down=pins)
     else:
-        jig.route(off_volts(jig, pin), scope=pin, pull_up=pin)
+        jig.route(off_volts(jig, first), scope=pins, pull_up=pins)
     return sources
+
+
+def glimpse(jig: Jig, pin: str, period: float, span: Span | None = None) -> Trace:
+    """A watched output, for so long that a whole period follows its first rise."""
+    return jig.scope.glimpse(pin, _PERIODS * period, period / _POINTS_A_PERIOD, span)
 
 
 def measure_cycle(jig: Jig, pin: str, about: float, repeats_in: float | None = None) -> Cycle:
@@ -61,26 +84,47 @@ def measure_cycle(jig: Jig, pin: str, about: float, repeats_in: float | None = N
     whole = repeats_in or float(rises[-1] - rises[0])
     cycles = 1 if repeats_in else len(rises) - 1
     high, pulses = _high_time(signal.edges, float(rises[0]), float(rises[0]) + whole)
-    matrix = jig.wiring.matrix
-    ohms = (matrix.pull_down if on_is_high else matrix.pull_up) if matrix else None
-    # The resistor turns the output off slowly, which makes it look on for longer.
-    each = signal.span(0.0).uncertainty + 0.7 * (ohms or 0.0) * _MATRIX_FARADS
+    each = _pulse_error(jig, signal, on_is_high, tied=1)
     duty = Reading((high if on_is_high else whole - high) / whole, pulses * each / whole, "")
     return Cycle(signal.span(whole).scaled(1 / cycles, "s"), duty, signal)
 
 
+def shared_cycle(jig: Jig, pins: Sequence[str], about: float) -> Cycle | None:
+    """The cycle of each of several outputs that take turns, from one shot of them tied together.
+
+    The shot does not tell which pulse is whose. So it is None unless all are alike, and repeat
+    in `about` the expected period.
+    """
+    on_is_high, count = watch(jig, pins), len(pins)
+    signal = Signal(glimpse(jig, pins[0], about))
+    pulses = (high_pulses if on_is_high else low_pulses)(signal.edges)
+    if len(pulses) <= count:
+        return None
+    period, width = float(np.diff(pulses.starts).mean()) * count, float(pulses.widths.mean())
+    spread = float(np.ptp(pulses.widths) + np.ptp(np.diff(pulses.starts))) / 2
+    if abs(period - about) > _NEAR * about or spread > _ALIKE_SAMPLES * signal.trace.interval:
+        return None
+    error = _pulse_error(jig, signal, on_is_high, count) + spread / 2
+    return Cycle(signal.span(period), Reading(width / period, error / period, ""), signal)
+
+
+def _pulse_error(jig: Jig, signal: Signal, on_is_high: bool, tied: int) -> float:
+    matrix = jig.wiring.matrix
+    ohms = (matrix.pull_down if on_is_high else matrix.pull_up) if matrix else None
+    # The resistor turns the output off slowly, which makes it look on for longer.
+    farads = _ROW_FARADS + tied * _COLUMN_FARADS
+    return signal.span(0.0).uncertainty + 0.7 * (ohms or 0.0) * farads
+
+
 def _acquire(jig: Jig, pin: str, period: float, on_is_high: bool) -> Signal:
-    window, interval = (-0.05 * period, 1.2 * period), 1.25 * period / _POINTS
-    # The trigger is near the idle level: a weak output does not pull far.
-    idle, towards = (0.0, 1) if on_is_high else (off_volts(jig, pin), -1)
-    trace = jig.scope.acquire([pin], window, interval, pin, idle + towards * 0.5)[pin]
+    """A weak output does not pull far from its idle level, and gets a finer scale."""
+    idle, trace = 0.0 if on_is_high else off_volts(jig, pin), glimpse(jig, pin, period)
     if Signal(trace).moves or abs(float(trace.volts.mean()) - idle) > _FAINT_SPAN / 2:
         return Signal(trace)
-    span = {pin: (idle - _FAINT_SPAN, idle + _FAINT_SPAN)}
     if np.abs(trace.volts - idle).max() > 0.75 * _FAINT_SPAN:
         return Signal(trace)
-    trace = jig.scope.acquire(span, window, interval, pin, idle + towards * _FAINT_SWING)[pin]
-    return Signal(trace, _FAINT_SWING)
+    span = idle - _FAINT_SPAN, idle + _FAINT_SPAN
+    return Signal(glimpse(jig, pin, period, span), _FAINT_SWING)
 
 
 def _high_time(edges: Edges, start: float, end: float) -> tuple[float, int]:

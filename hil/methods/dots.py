@@ -15,10 +15,13 @@ def dot_faults(
     show: Callable[[Collection[Dot]], None],
     period: float,
     rest: Callable[[], None] = lambda: None,
+    each_grid_dot: bool = True,
 ) -> list[tuple[str, str]]:
     """Each segment is watched, then each grid: together they place every dot, with few relays.
 
     `rest` is called before relays move, for a jig on which the pins have loads of their own.
+    Without `each_grid_dot`, a grid's own dots are shown together: one that lights its segment,
+    and no other grid, can only be on its own.
     """
     grids, segments = (list(dict.fromkeys(pins)) for pins in zip(*dots, strict=True))
     faults = []
@@ -29,12 +32,15 @@ def dot_faults(
             probe_between(jig, pin, segments)
         else:
             probe_between(jig, segments, pin)
-        for dot in (dot for dot in dots if pin in dot):
-            show([dot])
+        own = {f"the dot {'/'.join(dot)}": [dot] for dot in dots if pin in dot}
+        if pin in grids and not each_grid_dot:
+            own = {"all its dots": [dot for dot in dots if pin in dot]}
+        for what, shown in own.items():
+            show(shown)
             if not is_lit(jig, period):
-                faults.append((pin, f"stays off for the dot {'/'.join(dot)}"))
+                faults.append((pin, f"stays off for {what}"))
         show([dot for dot in dots if pin not in dot])
-        if is_lit(jig, period):
+        if is_lit(jig, period, last=True):
             faults.append((pin, "is on for the dots of other pins"))
         rest()
     return faults

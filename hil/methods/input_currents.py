@@ -35,12 +35,11 @@ class InputCurrents:
 
 
 def input_currents(jig: Jig, pins: Sequence[str]) -> dict[str, InputCurrents]:
-    found, levels = {}, [0.0, jig.vdd]
+    jig.rest_lines()  # Then the pin drivers' rail stays off from the first pin to the last.
+    found = {}
     for pin in pins:
-        amps = {}
-        for volts in levels:
-            jig.smu.force_volts(pin, volts, _LIMIT_AMPS)
-            amps[volts] = abs(jig.smu.read(SHORT_APERTURE)).widened(_RAIL_VOLTS / _LEAST_PULL_OHMS)
-        found[pin] = InputCurrents(jig.vdd, amps[0.0], amps[jig.vdd])
-        levels.reverse()  # The next pin starts at the level that is in force.
+        jig.smu.force_volts(pin, 0.0, _LIMIT_AMPS, on=False)
+        read = jig.smu.sweep([jig.vdd], SHORT_APERTURE, last=True)
+        low, high = (abs(amps).widened(_RAIL_VOLTS / _LEAST_PULL_OHMS) for amps in read)
+        found[pin] = InputCurrents(jig.vdd, low, high)
     return found

@@ -11,7 +11,7 @@ _MOST_DROP = 3.0
 
 def output_level(jig: Jig, pin: str, amps: float) -> Reading:
     """`amps` go into the pin. A high level is read from VDD, so the supply's error drops out."""
-    forced = jig.smu.force_amps(pin, amps, _MOST_DROP, against="VDD" if amps < 0 else "GND")
-    drop = jig.smu.read(SHORT_APERTURE)
+    forced = jig.smu.force_amps(pin, amps, _MOST_DROP, "VDD" if amps < 0 else "GND", on=False)
+    drop = jig.smu.read(SHORT_APERTURE, last=True)
     drop = drop.widened(abs(drop.value * forced.uncertainty / amps))
     return replace(drop, value=jig.vdd + drop.value) if amps < 0 else drop

@@ -1,12 +1,18 @@
 """PWM outputs. The scope times the period and the top code's duty, and the SMU does the rest."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from hil.jig.outcomes import NoResponse
 from hil.jig.smu import Pins
-from hil.methods.currents import SHORT_APERTURE, aperture_share, is_lit, load_output, whole_periods
-from hil.methods.cycle import Cycle, measure_cycle, off_volts, watch
-from hil.methods.ladder import percent_off
+from hil.methods.currents import (
+    SHORT_APERTURE,
+    aperture_share,
+    is_lit,
+    load_output,
+    sweep_sinks,
+    whole_periods,
+)
+from hil.methods.cycle import Cycle, glimpse, measure_cycle, off_volts, watch
 from hil.parts.pwm import TOP_CODE, PwmPart
 from hil.reading import Reading
 
@@ -14,10 +20,8 @@ MIDDLE_CODE = 128
 OUTPUT_LIMIT = 40e-3
 """The SMU's limit: well above a good part's current, and within the power rating."""
 
-_POINTS = 12_000
 _TURN_OFF_SECONDS = 50e-9
 """The pull-up is slow, which makes the output look on for longer."""
-_TRIGGER_VOLTS = 0.5
 _LEAK_LIMITS = (10e-6, 1e-3)
 _INSULATION_OHMS = 10e9
 
@@ -41,16 +45,13 @@ def pwm_period(part: PwmPart) -> tuple[Reading, str]:
 
 
 def top_duty(part: PwmPart, pin: str) -> Reading:
-    """The share of the time that the top code is on. It may have no gap to trigger on."""
+    """The share of the time that the top code is on."""
     jig, (period, _) = part.jig, pwm_period(part)
 
     def measure() -> Reading:
         part.show(TOP_CODE)
         watch(jig, pin)
-        about, off = max(part.refresh, period.value / 1.15), off_volts(jig, pin)
-        window, interval = (-0.05 * about, 1.2 * about), 1.25 * about / _POINTS
-        trace = jig.scope.acquire([pin], window, interval, pin, off - _TRIGGER_VOLTS)[pin]
-        # From before the gap, so that the period's own error does not cut it.
+        trace, off = glimpse(jig, pin, max(part.refresh, period.value / 2)), off_volts(jig, pin)
         volts = trace.between(trace.start, trace.start + period.value)
         lowest = float(volts.min())
         if off - lowest < trace.volts_error + trace.gain_error * off:
@@ -67,28 +68,26 @@ def pwm_aperture(part: PwmPart) -> float:
 
 def pwm_mean(part: PwmPart, pins: Pins, volts: float, limit: float = OUTPUT_LIMIT) -> Reading:
     """The mean current of outputs at the top code."""
+    return pwm_means(part, pins, [volts], limit)[0]
+
+
+def pwm_means(
+    part: PwmPart, pins: Pins, levels: Sequence[float], limit: float = OUTPUT_LIMIT
+) -> list[Reading]:
     period, _ = pwm_period(part)
-    load_output(part.jig, pins, volts, limit)
-    mean = part.jig.smu.read(whole_periods(period))
-    return mean.widened(abs(mean.value) * aperture_share(period))
-
-
-def regulation(
-    part: PwmPart, pin: str, due: Reading, volts: Iterable[float]
-) -> dict[float, Reading]:
-    """How far the current lies from `due` at each voltage, in %."""
-    return {level: percent_off(pwm_mean(part, pin, level), due) for level in volts}
+    means = sweep_sinks(part.jig, pins, levels, limit, whole_periods(period), last=True)
+    return [mean.widened(abs(mean.value) * aperture_share(period)) for mean in means]
 
 
 def means_by_code(
-    part: PwmPart, pin: str, volts: float, codes: Iterable[int]
+    part: PwmPart, pin: str, volts: float, codes: Sequence[int]
 ) -> dict[int, Reading]:
     """All outputs get the same code, so that a wrong order is left to its own test."""
     aperture, means = pwm_aperture(part), {}
     load_output(part.jig, pin, volts, OUTPUT_LIMIT)
     for code in codes:
         part.show(code)
-        means[code] = part.jig.smu.read(aperture)
+        means[code] = part.jig.smu.read(aperture, last=code == codes[-1])
     return means
 
 
@@ -114,7 +113,8 @@ def order_faults(part: PwmPart, pin: str, volts: float) -> list[str]:
 def leakage(part: PwmPart, pin: str, volts: float) -> Reading:
     """Over two periods, so that a pulse at code 0 shows too."""
     for limit in _LEAK_LIMITS:
-        part.jig.smu.force_volts(pin, volts, limit)
-        if not (amps := part.jig.smu.read(max(SHORT_APERTURE, 2 * part.refresh))).bound:
+        part.jig.smu.force_volts(pin, volts, limit, on=False)
+        amps = part.jig.smu.read(max(SHORT_APERTURE, 2 * part.refresh), last=True)
+        if not amps.bound:
             break
     return amps.widened(volts / _INSULATION_OHMS)

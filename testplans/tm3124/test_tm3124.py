@@ -9,7 +9,7 @@ from hil.jig.jig import Jig
 from hil.jig.outcomes import NoResponse
 from hil.limits.verdict import Verdict, judge
 from hil.methods.currents import SHORT_APERTURE, channel_match, mean_current, while_on
-from hil.methods.cycle import Cycle, measure_cycle
+from hil.methods.cycle import Cycle, measure_cycle, shared_cycle
 from hil.methods.dots import dot_faults
 from hil.methods.plots import allowed, plot
 from hil.methods.scan import pulsed_currents
@@ -21,15 +21,30 @@ from hil.results.record import Window
 SG_LIMIT, GR_LIMIT, DO_LIMIT = 0.1, 0.5, 0.05
 
 
-def grid_cycle(tm3124: TM3124, pin: str) -> Cycle:
+def blanking(cycle: Cycle, grids: int) -> Reading | None:
+    if not (cycle.period and cycle.on_time):
+        return None
+    return cycle.period.scaled(1 / grids, "s") - cycle.on_time
+
+
+def tied_cycle(tm3124: TM3124) -> Cycle | None:
+    """One shot serves all GR pins, if they are alike and their blanking is well within limits."""
+    limit = tm3124.jig.spec.limits["t_blank"]
+    cycle = shared_cycle(tm3124.jig, tm3124.grids, tm3124.refresh)
+    gap = cycle and blanking(cycle, len(tm3124.grids))
+    return cycle if gap and judge(gap, limit.low, limit.high) is Verdict.PASS else None
+
+
+def grid_cycle(tm3124: TM3124, check: Check, pin: str) -> Cycle:
     jig = tm3124.jig
-    return jig.once(("scan", jig.vdd, pin), lambda: measure_cycle(jig, pin, tm3124.refresh))
+    tied = None if check.full else jig.once(("scan", jig.vdd), lambda: tied_cycle(tm3124))
+    return tied or jig.once(("scan", jig.vdd, pin), lambda: measure_cycle(jig, pin, tm3124.refresh))
 
 
-def scan_period(tm3124: TM3124) -> Reading:
+def scan_period(tm3124: TM3124, check: Check) -> Reading:
     """From the first GR pin that switches: one counter times them all."""
     for pin in tm3124.grids:
-        if period := grid_cycle(tm3124, pin).period:
+        if period := grid_cycle(tm3124, check, pin).period:
             return period
     raise NoResponse("no GR pin is scanning")
 
@@ -84,23 +99,23 @@ class TestForwarding(single_wire.Forwarding):
 class TestDisplay(single_wire.Hold):
     @pytest.mark.limits("t_scan", "t_blank")
     def test_scan_period_and_blanking(self, tm3124: TM3124, check: Check) -> None:
-        check("t_scan", scan_period(tm3124))
-        limit = check.limit("t_blank")
-        for pin in tm3124.grids:
-            cycle = grid_cycle(tm3124, pin)
-            if not (cycle.period and cycle.on_time):
-                check("t_blank", None, pin)
-                continue
-            slot = cycle.period.scaled(1 / len(tm3124.grids), "s")
-            check("t_blank", slot - cycle.on_time, pin)
-            ends = float(cycle.signal.edges.rising[0]) + slot.value
-            window = Window(limit.name, ends - (limit.high or slot.value), ends - (limit.low or 0))
-            check.plot(plot(f"One scan of {pin}", {pin: cycle.signal.trace}, windows=[window]))
+        check("t_scan", scan_period(tm3124, check))
+        limit, grids = check.limit("t_blank"), tm3124.grids
+        cycles = {pin: grid_cycle(tm3124, check, pin) for pin in grids}
+        tied = cycles[grids[0]] is cycles[grids[1]]
+        for pin, cycle in cycles.items():
+            check("t_blank", blanking(cycle, len(grids)), pin, note="GR pins tied" * tied)
+        for name, cycle in ({"GR": cycles[grids[0]]} if tied else cycles).items():
+            if cycle.period:
+                ends = cycle.start + cycle.period.value / len(grids)
+                window = Window(limit.name, ends - (limit.high or 0.0), ends - (limit.low or 0.0))
+                traces = {name: cycle.signal.trace}
+                check.plot(plot(f"One scan of {name}", traces, cycle.first, [window]))
 
     @pytest.mark.limits("i_gr")
     def test_grids_source_their_rated_current(self, tm3124: TM3124, jig: Jig, check: Check) -> None:
-        period, volts = scan_period(tm3124), check.conditions("i_gr").v_ds
-        duties = {pin: grid_cycle(tm3124, pin).duty for pin in tm3124.grids}
+        period, volts = scan_period(tm3124, check), check.conditions("i_gr").v_ds
+        duties = {pin: grid_cycle(tm3124, check, pin).duty for pin in tm3124.grids}
         for pin, duty in duties.items():
             check("i_gr", while_on(mean_current(jig, pin, volts, GR_LIMIT, period), duty), pin)
 
@@ -108,7 +123,7 @@ class TestDisplay(single_wire.Hold):
     def test_segments_sink_their_rated_current(
         self, tm3124: TM3124, jig: Jig, check: Check
     ) -> None:
-        period = scan_period(tm3124)
+        period = scan_period(tm3124, check)
         tm3124.show(tm3124.dots)
         volts = check.conditions("i_sg").v_pin
         currents = pulsed_currents(jig, tm3124.segments, volts, SG_LIMIT, period, None, check.full)
@@ -120,8 +135,9 @@ class TestDisplay(single_wire.Hold):
     @pytest.mark.limits("dot_map")
     def test_each_bit_reaches_its_own_pins(self, tm3124: TM3124, jig: Jig, check: Check) -> None:
         """Each of the 32 bits reaches its own SG and GR"""
-        period = scan_period(tm3124)
-        check.faults("dot_map", dot_faults(jig, tm3124.dots, tm3124.show, period.value))
+        period = scan_period(tm3124, check)
+        faults = dot_faults(jig, tm3124.dots, tm3124.show, period.value, each_grid_dot=check.full)
+        check.faults("dot_map", faults)
 
 
 class TestChain(single_wire.Chain):

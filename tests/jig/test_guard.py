@@ -12,22 +12,6 @@ from tests.safety.benches import serve
 SPEC = find_chip("tm3124")
 
 
-@pytest.fixture(scope="module")
-def bench():
-    with serve() as served:
-        yield served
-
-
-@pytest.fixture
-def tm3124_jig(bench, request):
-    bench.client.insert("1", request.node.name, [])
-    hazards = bench.client.state()["hazards"]
-    with bench.rig() as rig:
-        yield Jig(rig, SPEC, "1")
-    state = bench.client.state()
-    assert (state["hazards"], state["sockets"]["1"]["destroyed"]) == (hazards, None)
-
-
 @pytest.mark.parametrize(
     ("harm", "cause"),
     [

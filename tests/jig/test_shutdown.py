@@ -7,21 +7,15 @@ from hil.errors import RigError
 from hil.jig import shutdown
 from hil.jig.jig import Jig
 from hil.jig.shutdown import Order, in_safe_order
-from tests.safety.benches import serve
 
 ORDER = Order(["smu", "drivers"], ["power"], ["matrix"], ["scope"])
-
-
-@pytest.fixture(scope="module")
-def bench():
-    with serve() as served:
-        yield served
 
 
 def power_up(rig):
     """The worst moment: DIN is high, and would feed an unpowered part through its diode."""
     jig = Jig(rig, find_chip("tm3124"), "1")
     jig.power.on(5.0)
+    jig.play()
     jig.smu.force_volts("SG0", 2.0, 0.03)
     rig.adapter.close()
 

@@ -41,6 +41,20 @@ def test_each_grid_has_its_own_blanking(tmp_path):
     assert outcome.values("i_gr") == pytest.approx([0.16] * 4, rel=0.005)
 
 
+@pytest.mark.parametrize("blanking", [3.9e-6, 5e-6, 6.1e-6, 6.45e-6])
+def test_grids_that_share_a_shot_get_their_true_blanking(tmp_path, blanking):
+    outcome = run(tmp_path, f"t_blank={blanking}", options=["--only=t_blank"])
+    assert outcome.code == 0, outcome.text
+    rows = [row for row in outcome.rows if row["limit"] == "t_blank"]
+    assert [row["pin"] for row in rows] == ["GR0", "GR1", "GR2", "GR3"]
+    assert all(abs(float(row["value"]) - blanking) <= float(row["uncertainty"]) for row in rows)
+
+
+def test_a_grid_that_differs_within_limits_gets_its_own_blanking(tmp_path):
+    outcome = run(tmp_path, "t_blank=5us", "t_blank@GR1=5.8us", options=["--only=t_blank"])
+    assert outcome.values("t_blank") == pytest.approx([5e-6, 5.8e-6, 5e-6, 5e-6], abs=0.2e-6)
+
+
 @pytest.mark.parametrize(("width", "verdict"), [("800ns", "pass"), ("900ns", "info")])
 def test_a_part_may_drop_a_pulse_that_is_no_code(tmp_path, width, verdict):
     settings = "t_pulse_max=1.2us", "t_plz=250ns", f"t1h_out={width}"

@@ -29,7 +29,6 @@ ERRORS = {
     "ignored": ([], "i_dd", ("ignored_setting", "smu", {}), r"smu .*setting ignored"),
     "clipped": ([], "t_plz", ("clipped_trace", "scope", {}), r"scope .*clipped"),
     "no trigger": ([], "t_plz", ("no_trigger", "scope", {}), r"scope .*did not trigger"),
-    "no trigger on an output": ([], "t_scan", ("no_trigger", "scope", FOR_GOOD), "did not trigger"),
     "stuck": ([], "i_dd", ("stuck_relay", "matrix", {}), r"matrix .*is stuck open"),
     "unplugged": ([], "v_ih", ("unplugged", "usb", {}), r"adapter \(FT232H\)"),
     "short read": ([], "v_ih", ("short_read", "usb", {"seconds": 1.1}), "adapter .*short USB read"),

@@ -19,6 +19,8 @@ from hil.units import format_quantity
 _LINES = ("CLK", "SDI", "LE", "SDO")
 _LEAD_CLOCKS, _LEAD_TICKS, _SLOW_TICKS = 4, 8, 150
 _LEAD_SECONDS = _LEAD_CLOCKS * _LEAD_TICKS * TICK
+_EARLIEST = -1e-6
+"""A slowed clock begins to rise this long before it triggers."""
 _NEARLY = 0.75
 _SYMBOL_SECONDS = 0.85e-6
 """Room for a symbol's commands, at the most that the adapter is known to take over each."""
@@ -44,7 +46,7 @@ def _shot(part: ShiftRegisterPart, burst: Sequence[Symbol]) -> dict[str, Signal]
     """A few relaxed clocks lead. They trigger the scope, and each toggles SDO."""
     part.play(BLANK, *shift(STRIPES * 2))
     symbols = [*shift(OFF[:_LEAD_CLOCKS], _LEAD_TICKS), *burst]
-    window = (-0.1e-6, _LEAD_SECONDS + len(symbols) * _SYMBOL_SECONDS)
+    window = (_EARLIEST, _LEAD_SECONDS + len(symbols) * _SYMBOL_SECONDS)
     return shoot(part, _LINES, symbols, window)
 
 
@@ -93,7 +95,7 @@ def slow_edge_faults(
     """A capacitor on CLK makes its edges slower than `rated`, or else nearly as slow."""
     jig = part.jig
     jig.hang("slow_clock" if harsher else "legal_slow_clock")
-    window = (-1e-6, 2 * _SLOW_TICKS * STEP)
+    window = (_EARLIEST, 2 * _SLOW_TICKS * STEP)
     clock = shoot(part, ["CLK"], shift(OFF[:1], _SLOW_TICKS), window)["CLK"]
     least, most = (rated, math.inf) if harsher else (_NEARLY * rated, rated)
     for rising, edges in ((True, clock.edges.rising), (False, clock.edges.falling)):

@@ -47,9 +47,9 @@ def watch(part: ShiftRegisterPart, *steps: Step, pin: str = WATCHED) -> list[str
     """Take the steps in turn, and name those after which the output is wrong."""
     probe(part.jig, pin)
     faults = []
-    for what, symbols, due in steps:
+    for number, (what, symbols, due) in enumerate(steps, 1):
         part.play(*symbols)
-        if is_lit(part.jig, GLANCE) != due:
+        if is_lit(part.jig, GLANCE, last=number == len(steps)) != due:
             faults.append(f"{pin} is {'off' if due else 'on'} {what}")
     return faults
 

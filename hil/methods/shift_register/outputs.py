@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hil.jig.outcomes import NoResponse
-from hil.methods.currents import is_lit, load_output, mean_current
+from hil.methods.currents import SHORT_APERTURE, is_lit, is_weak, mean_current, sweep_sinks
 from hil.methods.shift_register.logic import GLANCE
 from hil.parts.shift_register import ShiftRegisterPart
 from hil.reading import Reading
@@ -32,7 +32,12 @@ def currents_and_mapping(
     """
 
     def measure(pin: str) -> dict[float, Reading]:
-        return {volts: output_current(part, pin, volts) for volts in dict.fromkeys(levels)}
+        limit = _limit_amps(part, pin)
+        swept = sweep_sinks(part.jig, pin, levels, limit, SHORT_APERTURE, last=False)
+        return {
+            volts: output_current(part, pin, volts) if is_weak(amps, limit) else amps
+            for volts, amps in zip(levels, swept, strict=True)
+        }
 
     currents, faults = {}, []
     part.show(part.outputs)
@@ -42,7 +47,7 @@ def currents_and_mapping(
         others = [other for other in part.outputs if other != pin]
         for lit, fault in (([pin], "off for its own bit"), (others, "on for others")):
             part.show(lit)
-            if is_lit(part.jig, GLANCE) != (pin in lit):
+            if is_lit(part.jig, GLANCE, last=lit is others) != (pin in lit):
                 faults.append((pin, fault))
         if faults:
             # A bit that goes astray must not pass for a weak output.
@@ -63,11 +68,7 @@ def formula_error(part: ShiftRegisterPart, pin: str, volts: float, due: float) -
 
 
 def currents_at(part: ShiftRegisterPart, pin: str, levels: Sequence[float]) -> list[Reading]:
-    found = []
-    for volts in levels:
-        load_output(part.jig, pin, volts, _limit_amps(part, pin))
-        found.append(part.jig.smu.read(FINE_APERTURE))
-    return found
+    return sweep_sinks(part.jig, pin, levels, _limit_amps(part, pin), FINE_APERTURE, last=True)
 
 
 def is_regulated(amps: Reading) -> bool:

@@ -24,7 +24,8 @@ _TAIL = PATTERN[:16]
 def chain_faults(part: SingleWirePart, on_scope: bool) -> tuple[list[str], dict[str, Trace]]:
     """Each companion must light by its own word, and the rest must come out at the end.
 
-    Unless `on_scope`, the adapter reads the end, if the jig has a gated receiver there.
+    Unless `on_scope`, the adapter reads the end. Where the jig has no gated receiver there, it
+    reads what the part gives the first companion.
     """
     jig = part.jig
     jig.power.on(jig.vdd, chain=True)
@@ -35,19 +36,22 @@ def chain_faults(part: SingleWirePart, on_scope: bool) -> tuple[list[str], dict[
         if not follows_own_word(part, number)
     ]
     pulses = part.code.pulses(part.frame(part.dark * (count + 1), _TAIL))
-    end, traces = jig.wiring.lines.get(END), {}
-    if end and end.receive and end.gate and not on_scope:
-        listener = copy(part)
-        listener.data_out = END
-        frames = [tuple(bit for bit in listener.exchange(pulses).bits if bit is not None)]
-    else:
+    end, traces, due = jig.wiring.lines.get(END), {}, part.header + _TAIL
+    if on_scope:
         window = (0.0, start_times(pulses)[-1] + _AFTER_FRAME)
         traces = part.shoot([END], window, _INTERVAL, pulses)
         threshold = (part.typical("t0h") + part.typical("t1h")) / 2
         decoded = decode(Signal(traces[END]).edges, threshold, reset=window[1])
         frames = [tuple(frame.bits.tolist()) for frame in decoded]
-    if frames != [part.header + _TAIL]:
-        faults.append("the end of the chain does not give the bits that were left over")
+    else:
+        listener = copy(part)
+        if end and end.receive and end.gate:
+            listener.data_out = END
+        else:
+            due = part.header + part.dark * count + _TAIL
+        frames = [tuple(bit for bit in listener.exchange(pulses).bits if bit is not None)]
+    if frames != [due]:
+        faults.append("the bits that are left over do not pass down the chain")
     return blamed_on(part, faults), traces
 
 
@@ -58,7 +62,7 @@ def follows_own_word(part: SingleWirePart, number: int) -> bool:
     for own, others in ((part.lit, part.dark), (part.dark, part.lit)):
         places = range(len(jig.wiring.companions) + 1)
         part.send(*(own if place == number else others for place in places))
-        seen.append(is_lit(jig, part.refresh))
+        seen.append(is_lit(jig, part.refresh, last=own is part.dark))
     return seen == [True, False]
 
 

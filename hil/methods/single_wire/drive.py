@@ -77,6 +77,6 @@ def loaded_high(part: SingleWirePart, load: str) -> LoadedHigh:
 def sink_current(
     jig: Jig, pin: str, volts: float, limit_amps: float = _MOST_AMPS, ground: Pins = ()
 ) -> Reading:
-    forced = jig.smu.force_volts(pin, volts, limit_amps, ground=ground)
-    amps = jig.smu.read(SHORT_APERTURE)
+    forced = jig.smu.force_volts(pin, volts, limit_amps, ground=ground, on=False)
+    amps = jig.smu.read(SHORT_APERTURE, last=True)
     return amps.widened(abs(amps.value) * forced.uncertainty / volts)

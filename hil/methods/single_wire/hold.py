@@ -8,7 +8,7 @@ from hil.chips.single_wire import start_times
 from hil.chips.symbols import TICK
 from hil.jig.outcomes import NoResponse
 from hil.methods.cycle import watch
-from hil.parts.single_wire import RESET_WAIT, SingleWirePart
+from hil.parts.single_wire import SingleWirePart
 from hil.waveform.trace import Trace
 
 _POINTS = 2000
@@ -27,7 +27,7 @@ def change_time(part: SingleWirePart, pin: str) -> tuple[float, float, Trace]:
     filler = math.ceil(2 * part.refresh / (code.period * TICK))
     pulses = code.pulses(other + (0,) * filler)
     starts = start_times(pulses)
-    end = starts[-1] + RESET_WAIT + part.refresh
+    end = starts[-1] + part.reset_wait + part.refresh
     trace = part.shoot([pin], (0.0, end), end / _POINTS, pulses)[pin]
     before = trace.between(0.0, starts[max(len(part.header), part.word_bits) - 1]).min()
     # A steady output may have a short gap in each period, so going off counts only if it lasts.

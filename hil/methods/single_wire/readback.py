@@ -72,7 +72,9 @@ def _search_reset(part: SingleWirePart) -> Reading:
     def forwards_after(gap: float) -> bool:
         # Less than a byte follows, so that a stray pulse at the end of one is left to its own test.
         pulses = [*lead, *code.pulses([1]), Pulse(code.one, ticks(gap)), *code.pulses([1] * 7)]
-        return part.answers(pulses, last=5)
+        if not (forwards := part.answers(pulses, last=5)) and gap:
+            part.resets_in(gap)
+        return forwards
 
     if not forwards_after(0.0):
         raise NoResponse(f"{part.data_out} forwards nothing from {part.data_in}")

@@ -32,7 +32,7 @@ def coupling(part: TM1908, pin: str, together: Reading) -> Reading | None:
     if together.value <= together.uncertainty:
         return None
     part.set_steps(0, **{pin: TOP_STEP})
-    return abs(percent_off(part.jig.smu.read(pwm_aperture(part)), together))
+    return abs(percent_off(part.jig.smu.read(pwm_aperture(part), last=True), together))
 
 
 def gamma(code: int, mean: Reading, top: Reading) -> Reading | None:

@@ -20,7 +20,7 @@ from hil.results.record import Plot, Window
 from hil.units import format_quantity
 from hil.waveform.trace import Trace
 
-_INTERVAL = 3e-9
+_INTERVAL, _SLOW_INTERVAL = 3e-9, 12e-9
 _MOST_SKEW = 10e-9
 _BETWEEN_COMMANDS = 0.8e-6
 _SAMPLE_BITS: dict[str, Bits] = {
@@ -120,13 +120,13 @@ def _duration(symbols: list[Symbol]) -> float:
     return ticks * TICK + _BETWEEN_COMMANDS * len(symbols)
 
 
-def _shoot(jig: Jig, symbols: list[Symbol]) -> dict[str, Trace]:
+def _shoot(jig: Jig, symbols: list[Symbol], interval: float = _INTERVAL) -> dict[str, Trace]:
     """From an idle bus: SCLK falls first, which triggers, and a STOP comes last."""
     jig.play(*STOP)
     return jig.scope.acquire(
         [CLOCK, DATA],
         (-1e-6, _duration([*LEAVE_IDLE, *symbols])),
-        _INTERVAL,
+        interval,
         CLOCK,
         rising=False,
         stimulus=lambda: jig.play(*LEAVE_IDLE, *symbols, *STOP),
@@ -139,7 +139,7 @@ def slow_edge_faults(part: TM2611) -> tuple[list[str], Plot]:
     if not part.responds():
         raise NoResponse("no answer even with fast edges")
     jig.hang(*_SLOW_LOADS)
-    traces = _shoot(jig, gently((1, 0)))
+    traces = _shoot(jig, gently((1, 0)), _SLOW_INTERVAL)
     windows = []
     for line, trace in traces.items():
         signal = Signal(trace)

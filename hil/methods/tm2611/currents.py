@@ -57,7 +57,7 @@ def _means(part: TM2611, pin: str, v_ds: float, commands: Iterable[bytes]) -> li
     with part.displaying():
         for command in commands:
             part.send(command)
-            means.append(mean_current(part.jig, pin, v_ds, _SEG_LIMIT, slot))
+            means.append(mean_current(part.jig, pin, v_ds, _SEG_LIMIT, slot, last=False))
     return means
 
 
@@ -90,7 +90,7 @@ def fine_currents(part: TM2611, pin: str, v_ds: float) -> dict[int, Reading]:
         for step in steps:
             # In this order, since 00 and 01 may also clear VGD.
             part.send(chip.current(step), chip.precision(True))
-            means.append(mean_current(part.jig, pin, v_ds, _SEG_LIMIT, scan(part).on))
+            means.append(mean_current(part.jig, pin, v_ds, _SEG_LIMIT, scan(part).on, last=False))
     return dict(zip([_TOP, *steps], means, strict=True))
 
 
@@ -160,11 +160,10 @@ def led_faults(
     part.set_step()
     for number, (grid, segment) in enumerate(zip(part.grids, part.segments, strict=True), 1):
         part.light([(grid, segment)])
-        jig.smu.force_volts(segment, jig.vdd - ample, _SEG_LIMIT, against=grid)
+        jig.smu.force_volts(segment, jig.vdd - ample, _SEG_LIMIT, against=grid, on=False)
         with part.displaying(_FAST):
-            with_room = -jig.smu.read(2 * aperture)
-            jig.smu.force_volts(segment, jig.vdd - headroom, _SEG_LIMIT, against=grid)
-            without = -jig.smu.read(2 * aperture)
+            swept = jig.smu.sweep([jig.vdd - headroom], 2 * aperture)
+            with_room, without = (-amps for amps in swept)
             if with_room.value <= 2 * with_room.uncertainty:
                 turns.append((grid, f"is not on with its dot on {segment}"))
             elif (share := without.value / with_room.value) < 1 - margin / 100:
@@ -174,7 +173,7 @@ def led_faults(
                 turns.append((grid, f"is not on with {number} scans"))
             if number > 1:
                 part.write({segment: [chip.BRIGHTEST] * _ALL}, number - 1)
-                if is_lit(jig, aperture):
+                if is_lit(jig, aperture, last=True):
                     turns.append((grid, f"is on with {number - 1} scans"))
     return turns, regulation
 
