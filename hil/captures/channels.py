@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 
 from hil.captures.protocol import Decoder, NoSignalError, SeveralSignalsError
-from hil.captures.stream import joined
 from hil.errors import InputError, unknown
 from hil.waveform.edges import Edges
 from hil.waveform.readers.capture import Capture
+from hil.waveform.stream import joined
 
 _SURVEY_EDGES = 100_000
 _LISTED_CHANNELS = 20

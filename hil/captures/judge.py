@@ -8,13 +8,13 @@ from hil.captures.channels import find_channels
 from hil.captures.protocol import Decoder
 from hil.captures.shift_register import ShiftRegister
 from hil.captures.single_wire import SingleWire
-from hil.captures.stream import overlapped
 from hil.captures.timing import Summary
 from hil.captures.two_wire import TwoWire
 from hil.errors import InputError, unknown
 from hil.limits.spec import ChipSpec
 from hil.limits.verdict import Verdict
 from hil.waveform.readers import open_capture
+from hil.waveform.stream import overlapped
 
 _DECODERS: dict[str, Callable[[ChipSpec], Decoder]] = {
     "single_wire": SingleWire,

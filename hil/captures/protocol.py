@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from hil.captures.frames import CapturedFrame, Frames
-from hil.captures.stream import Piece
 from hil.captures.timing import Timing, Window
 from hil.errors import InputError
 from hil.limits.spec import ChipSpec
 from hil.limits.verdict import Verdict
 from hil.waveform.edges import Edges
+from hil.waveform.stream import Piece
 
 LISTED_EVENTS = 100
 

@@ -15,10 +15,10 @@ from hil.captures.protocol import (
     requirement,
     shortest_period,
 )
-from hil.captures.stream import Piece
 from hil.limits.spec import ChipSpec
 from hil.waveform.edges import Edges
 from hil.waveform.pulses import high_pulses
+from hil.waveform.stream import Piece
 
 _LEAST_CLOCKS = 8
 # Data has no least width of its own, but no bit is shorter than a clock pulse.

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.captures.protocol import Decoder, NoSignalError, SeveralSignalsError, needed, requirement
-from hil.captures.stream import Piece, Times
 from hil.captures.timing import TICK, Window
 from hil.limits.spec import ChipSpec
 from hil.units import format_quantity
 from hil.waveform.edges import Edges
 from hil.waveform.pulses import high_pulses
 from hil.waveform.single_wire import decode
+from hil.waveform.stream import Piece, Times
 
 # In thresholds. Beyond these a signal is of another kind, and not just badly timed.
 _LIKELY_WIDTH = (1 / 8, 4)

@@ -16,10 +16,10 @@ from hil.captures.protocol import (
     requirement,
     shortest_period,
 )
-from hil.captures.stream import Piece
 from hil.captures.tm2611_commands import describe_transfer
 from hil.limits.spec import ChipSpec
 from hil.waveform.edges import Edges
+from hil.waveform.stream import Piece
 
 _BUSIEST = 16
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.captures.stream import joined
 from hil.errors import InputError
 from hil.waveform import readers
 from hil.waveform.readers import analog, open_capture, sigrok
 from hil.waveform.readers.sample_rate import lowest_rate
+from hil.waveform.stream import joined
 from tests.waveform import saving
 
 HEADER = "$timescale 1ns $end\n$var wire 1 ! a $end\n$enddefinitions $end\n"

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from hil.captures.stream import Piece
 from hil.chips.symbols import TICK, Bits, Shift, Symbol
 from hil.chips.two_wire import CLOCK, DATA, LEAVE_IDLE, STOP, STRESSES, gently
 from hil.jig.jig import Jig
@@ -18,6 +17,7 @@ from hil.parts.tm2611 import TM2611
 from hil.reading import Bound, Reading
 from hil.results.record import Plot, Window
 from hil.units import format_quantity
+from hil.waveform.stream import Piece
 from hil.waveform.trace import Trace
 
 _INTERVAL, _SLOW_INTERVAL = 3e-9, 12e-9
