@@ -17,7 +17,7 @@ from tests.safety.benches import eventually, serve
 
 posix = pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals")
 PATIENCE = 60
-"""For a busy machine. docs/safety.md says how the five seconds are made up."""
+"""For a busy machine. The benchmark `switch_off` times it."""
 PLAN = """
 import time
 from pathlib import Path
