@@ -14,7 +14,7 @@ from hil.waveform.edges import Edges
 from hil.waveform.pulses import high_pulses, low_pulses
 from hil.waveform.trace import Trace
 
-_PERIODS, _POINTS_A_PERIOD = 2.4, 4500
+_PERIODS, _POINTS_A_PERIOD = 2.4, 4000
 _NEAR, _ALIKE_SAMPLES = 0.2, 2.5
 _CLEARANCE = 0.3
 _WIDER = (1, 4, 16)

@@ -14,6 +14,8 @@ from hil.waveform.trace import Trace
 _POINTS = 2000
 _PULLED_VOLTS = 0.4
 _LONGEST_GAP = 0.3
+_SLOWEST = 1.6
+"""An output may change only with its next period, and its oscillator may be slow."""
 
 
 def change_time(part: SingleWirePart, pin: str) -> tuple[float, float, Trace]:
@@ -27,7 +29,7 @@ def change_time(part: SingleWirePart, pin: str) -> tuple[float, float, Trace]:
     filler = math.ceil(2 * part.refresh / (code.period * TICK))
     pulses = code.pulses(other + (0,) * filler)
     starts = start_times(pulses)
-    end = starts[-1] + part.reset_wait + part.refresh
+    end = starts[-1] + part.reset_wait + _SLOWEST * part.refresh
     trace = part.shoot([pin], (0.0, end), end / _POINTS, pulses)[pin]
     before = trace.between(0.0, starts[max(len(part.header), part.word_bits) - 1]).min()
     # A steady output may have a short gap in each period, so going off counts only if it lasts.
