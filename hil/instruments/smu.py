@@ -84,10 +84,13 @@ class SourceMeterDriver(Driver):
         steps: list[Setting | Query] = [*self._new(*self._timing(first, aperture, settling))]
         self._apply(*self._settings_for(first))  # Free unless a fault has put them in doubt.
         # In force or not: a second attempt begins where the first one left the instrument.
-        for source in sources:
-            steps += [self._level(source)] * bool(further) + [_ON] * (source is first)
-            steps += self._reading(source)
-        steps += [(":OUTP?", replies.flag), *[_OFF] * (not stay_on)]
+        steps += (self._level(first), _ON) if further else (_ON,)
+        steps += self._reading(first)
+        for source in sources[1:]:
+            steps += (self._level(source), *self._reading(source))
+        steps.append((":OUTP?", replies.flag))
+        if not stay_on:
+            steps.append(_OFF)
         self._on = False
         takes = len(sources) * (settling + _CONVERSIONS * aperture)
         *answers, on = self._in_turn(*steps, takes=takes)

@@ -1,6 +1,7 @@
 """Stands between plans and drivers, and refuses whatever could harm the part. It never clips."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 from hil.errors import RigError, unknown
 from hil.jig.route import Route
@@ -98,6 +99,16 @@ class Guard:
         self.level(upper, abs(volts), vdd)
         self.level(lower, vdd - abs(volts), vdd)
         return vdd - abs(volts)
+
+    def may_overlap(self, before: Route, after: Route) -> bool:
+        """Whether, with the SMU off, a stuck relay could at worst tie like outputs together."""
+        if replace(after, rows=before.rows) != before:
+            return False
+        return all(
+            row in ("smu", "smu_low") and self.are_like_outputs(before.on(row) | after.on(row))
+            for row in {*before.rows, *after.rows}
+            if before.on(row) != after.on(row)
+        )
 
     def route(self, route: Route, feeds: Callable[[str], str | None], powered: bool) -> None:
         """`feeds` names the source that a pin has apart from the matrix, if any."""

@@ -117,7 +117,7 @@ class Sources:
         paused = {rail: self.rails[rail] for rail in _DRIVER_RAILS if driven and rail in self.rails}
         for rail in paused:
             self.rail_off(rail)
-        unseen = self._stuck_relay_is_harmless(route)
+        unseen = not self.smu_on and (not self.rails or self.guard.may_overlap(before, route))
         self.relays.move_to(needed, unseen, None if self.smu_on else meanwhile)
         self.route = route
         self.used |= {(row, pin) for row, pins in route.rows.items() for pin in pins}
@@ -132,20 +132,6 @@ class Sources:
         self.switch_smu(False)
         self.relays.move_to(self.relays.needed_for(route) | set(also), unseen=True)
         self.route = route
-
-    def _stuck_relay_is_harmless(self, route: Route) -> bool:
-        """It is if nothing is on, or if it could only tie open-drain outputs of one kind."""
-        before = self.route
-        if not (self.smu_on or self.rails):
-            return True
-        if self.smu_on or replace(route, rows=before.rows) != before:
-            return False
-        for row in {*route.rows, *before.rows}:
-            if route.on(row) != before.on(row):
-                pins = route.on(row) | before.on(row)
-                if row not in ("smu", "smu_low") or not self.guard.are_like_outputs(pins):
-                    return False
-        return True
 
     def _drives_a_line(self) -> bool:
         levels = self.rig.adapter.commands().state.levels
