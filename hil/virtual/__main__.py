@@ -59,9 +59,10 @@ def main() -> None:
         print(json.dumps(server.addresses), file=answer)
     # Started late: on Windows, a thread blocked on stdin can hang the import of numpy.
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    # The circuit makes many short-lived objects, and few of them in cycles.
+    # The circuit makes many short-lived objects, so collect seldom. But collect in depth: a chip
+    # model may hold cycles, and has grown old by the time that its part is taken out.
     gc.freeze()
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000, 1, 1)
     server.serve(stopped=lambda: False)
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from hil.errors import InputError
 from hil.virtual.board import Board
 from hil.virtual.circuit.network import Network
+from hil.virtual.circuit.point import Point
 from hil.virtual.terminals import Output
 from tests.virtual.test_board_support import (
     AD1,
@@ -204,11 +205,19 @@ def test_the_past_is_kept_for_a_second_and_then_let_go():
     for _ in range(10):
         rig.board.spend(0.1)
     assert rig.crossing(DIN, 2.5, True, rise) == approx(rise, abs=10e-9)
-    for serial in range(200):
-        rig.board.insert("1", str(serial))
-        rig.send(ALL_ON, then=0.3)
+
+
+def test_the_networks_of_earlier_parts_go_without_waiting_for_the_garbage_collector():
+    rig = Rig().power()
     gc.collect()
-    assert sum(isinstance(thing, Network) for thing in gc.get_objects()) < 100
+    gc.disable()
+    try:
+        for serial in range(200):
+            rig.board.insert("1", str(serial))
+            rig.send(ALL_ON, then=0.3)
+        assert sum(isinstance(thing, Network | Point) for thing in gc.get_objects()) < 150
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError, unknown
-from hil.virtual.circuit.track import Floats, Track
+from hil.virtual.circuit.track import Floats, Track, changes
 
 Levels = NDArray[np.uint16]
 
@@ -53,7 +53,7 @@ class AdapterPins:
         delayed = times + DRIVER_DELAY
         for name, track in self.drivers.items():
             high = self._lines[name].is_high(levels)
-            changed = np.diff(high, prepend=bool(track.at(float(delayed[0]))))
+            changed = changes(high, track.at(float(delayed[0])))
             edges = delayed[changed] + self.stretches.get(name, 0.0) * ~high[changed]
             track.write(np.maximum.accumulate(edges), high[changed])
 

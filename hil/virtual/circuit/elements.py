@@ -1,7 +1,6 @@
 """Two-terminal elements, each a piecewise-linear curve of current against voltage."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -31,9 +30,6 @@ class Curve:
         for ((v0, i0), (v1, i1)), (low, high) in zip(pairwise(points), bounds, strict=True):
             slope = (i1 - i0) / (v1 - v0)
             self.pieces.append((slope, i0 - slope * v0, low, high))
-
-    def piece_at(self, volts: float) -> int:
-        return bisect_right(self.corners, volts)
 
 
 @lru_cache(maxsize=256)

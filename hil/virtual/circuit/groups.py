@@ -16,5 +16,10 @@ class Groups:
         return node
 
     def join(self, leader: str, other: str) -> None:
-        if self[leader] != self[other]:
-            self._parents[self[other]] = self[leader]
+        leader, other = self[leader], self[other]
+        if leader != other:
+            self._parents[other] = leader
+
+    def members(self, node: str) -> set[str]:
+        leader = self[node]
+        return {leader, *(other for other in self._parents if self[other] == leader)}

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hil.virtual.circuit.elements import Element
-from hil.virtual.circuit.network import Network, Steps
+from hil.virtual.circuit.network import Network
+from hil.virtual.circuit.point import Steps
 from hil.virtual.circuit.shape import Shape
 from hil.virtual.terminals import Delivered, Output
 
@@ -56,8 +57,9 @@ class History:
 
     def mean_volts(self, node: str, start: float, end: float) -> float:
         return sum(
-            share * float(steps.shares() @ [point.volts(node) for point in steps.points])
+            share * part * point.volts(node)
             for _, steps, share in self._walk(node, start, end)
+            for point, part in zip(steps.points, steps.shares, strict=True)
         )
 
     def delivered(self, terminal: str, high: str, low: str, start: float, end: float) -> Delivered:
@@ -66,7 +68,8 @@ class History:
         for setup, steps, share in self._walk(high, start, end):
             element, output = setup.sources.get(terminal, (None, None))
             sense = element.sense if element and element.sense else (high, low)
-            for point, weight in zip(steps.points, (share * steps.shares()).tolist(), strict=True):
+            for point, part in zip(steps.points, steps.shares, strict=True):
+                weight = share * part
                 volts += weight * point.volts(*sense)
                 if element and output and weight:
                     out = -point.amps(element)

@@ -1,69 +1,22 @@
 """The circuit in one setting of its relays and sources, solved on demand for each state."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.virtual.circuit.elements import GROUND, Curve, Element, Switched
 from hil.virtual.circuit.groups import Groups
-from hil.virtual.circuit.solver import Solver, admittance
-from hil.virtual.circuit.track import Floats, Track
+from hil.virtual.circuit.layout import Layout
+from hil.virtual.circuit.point import Point, Steps
+from hil.virtual.circuit.solver import Solver
+from hil.virtual.circuit.track import Floats, Track, changes
 
-_SHORTEST_TAU = 10e-12
 _MOST_POINTS = 4096
 
-
-@dataclass(eq=False)
-class Point:
-    """An operating point. What is not in the network has no voltage and no current."""
-
-    network: "Network"
-    curves: Sequence[Curve]
-    node_volts: list[float]
-    element_amps: list[float]
-    slopes: list[float]
-
-    def volts(self, node: str, reference: str = GROUND) -> float:
-        index = self.network.nodes.get
-        return self.node_volts[index(node, -1)] - self.node_volts[index(reference, -1)]
-
-    def amps(self, element: Element) -> float:
-        return self.element_amps[self.network.elements.get(element, -1)]
-
-    def slope(self, element: Element) -> float:
-        return self.slopes[self.network.elements[element]]
-
-    def tau(self, node: str) -> float:
-        """The time constant with which a node approaches this point."""
-        return max(self._elmore_delays[self.network.nodes.get(node, -1)], _SHORTEST_TAU)
-
-    @cached_property
-    def _elmore_delays(self) -> list[float]:
-        network = self.network
-        pairs = zip(self.curves, self.slopes, strict=True)
-        siemens = np.array([curve.edge_siemens or slope for curve, slope in pairs])
-        matrix = admittance(network.flows, network.senses, siemens)
-        return [*np.linalg.solve(matrix, network.farads).tolist(), 0.0]
-
-
-class Steps(NamedTuple):
-    """From `times[k]` on, the circuit is at `points[which[k]]`."""
-
-    times: Floats
-    which: NDArray[np.intp]
-    points: list[Point]
-    end: float
-
-    def shares(self) -> Floats:
-        """The part of the time that is spent at each point."""
-        if len(self.points) == 1:
-            return np.ones(1)
-        seconds = np.bincount(self.which, np.diff(self.times, append=self.end))
-        return np.asarray(seconds / seconds.sum(), float)
+_State = tuple[float, ...]
+"""A value for each of a network's tracks."""
 
 
 class Network:
@@ -71,91 +24,91 @@ class Network:
         self, elements: Sequence[Element], farads: Mapping[str, float], guess: dict[str, float]
     ) -> None:
         """`guess` holds the nodes' latest voltages. Networks share it, to start near the answer."""
-        self.elements = {element: row for row, element in enumerate(elements)}
-        names = dict.fromkeys(n for e in elements for n in (e.a, e.b, *(e.sense or ())))
-        names.pop(GROUND, None)
-        self.nodes = {name: column for column, name in enumerate(names)}
-        self.flows = self._incidence([(e.a, e.b) for e in elements])
-        self.senses = self.flows.copy()
+        self.layout, self._elements = Layout(elements, farads), elements
+        self._switched: dict[Track, list[tuple[int, Switched]]] = {}
+        """What each track switches, and in which row."""
         for row, element in enumerate(elements):
-            if element.sense:
-                self.senses[row] = self._incidence([element.sense])
-        self.farads = np.array([farads.get(name, 0.0) for name in names])
-        self._switched = [(e, e.law) for e in elements if isinstance(e.law, Switched)]
-        self.tracks = list(dict.fromkeys(law.track for _, law in self._switched))
+            if isinstance(law := element.law, Switched):
+                self._switched.setdefault(law.track, []).append((row, law))
+        self.tracks = list(self._switched)
         self._guess = guess
-        self._points: dict[tuple[float, ...], Point] = {}
+        self._points: dict[_State, Point] = {}
         self._near: dict[str, list[Track]] = {}
         self._solver: Solver | None = None
+        self._solver_state: _State = ()
         self._latest: tuple[float, int, Point] | None = None
-
-    def _incidence(self, pairs: Sequence[tuple[str, str]]) -> Floats:
-        matrix = np.zeros((len(pairs), len(self.nodes) + 1))
-        rows = np.arange(len(pairs))
-        matrix[rows, [self.nodes.get(a, -1) for a, _ in pairs]] += 1
-        matrix[rows, [self.nodes.get(b, -1) for _, b in pairs]] -= 1
-        return matrix[:, :-1].copy()
 
     @cached_property
     def _islands(self) -> Groups:
-        return Groups((e.a, e.b) for e in self.elements if e.ties and GROUND not in (e.a, e.b))
+        return Groups([(e.a, e.b) for e in self._elements if e.ties and e.a != GROUND != e.b])
 
     @cached_property
-    def _switched_islands(self) -> list[tuple[tuple[str, str], Track]]:
-        return [((self._islands[e.a], self._islands[e.b]), law.track) for e, law in self._switched]
+    def _switched_nodes(self) -> list[tuple[str, str, Track]]:
+        return [(e.a, e.b, e.law.track) for e in self._elements if isinstance(e.law, Switched)]
 
     def tracks_near(self, node: str) -> list[Track]:
         """The tracks that switch something on this node, or on one that is wired to it."""
         if node not in self._near:
-            own = self._islands[node]
-            near = (track for islands, track in self._switched_islands if own in islands)
+            island = self._islands.members(node)
+            near = [track for a, b, track in self._switched_nodes if a in island or b in island]
             self._near[node] = list(dict.fromkeys(near))
         return self._near[node]
 
     @property
     def longest_period(self) -> float:
-        return max((track.period for track in self.tracks), default=0.0)
+        return max([track.period for track in self.tracks], default=0.0)
 
     def at(self, time: float) -> Point:
         if not self._latest or self._latest[:2] != (time, Track.writes):
-            self._latest = time, Track.writes, self._point([t.at(time) for t in self.tracks])
+            state = tuple([track.at(time) for track in self.tracks])
+            self._latest = time, Track.writes, self._point(state)
         return self._latest[2]
 
     def steps(self, tracks: Sequence[Track], start: float, end: float) -> Steps:
         """Follow some of the tracks. The others keep the values that they have at `start`."""
-        moving = {t: t.edges(start, end) for t in tracks if not t.is_constant_from(start)}
-        if not moving or start == end:
+        moving = [track for track in tracks if not track.is_constant_from(start)]
+        edges = [track.edges(start, end) for track in moving] if start < end else []
+        if all(len(times) == 1 for times, _ in edges):
             return Steps(np.array([start]), np.zeros(1, np.intp), [self.at(start)], end)
-        times = np.unique(np.concatenate([times for times, _ in moving.values()]))
-        columns = [values[at.searchsorted(times, "right") - 1] for at, values in moving.values()]
+        times = _distinct(np.concatenate([times for times, _ in edges]))
+        columns = np.array([values[at.searchsorted(times, "right") - 1] for at, values in edges])
         # One number for each combination of values: sorting rows would be ten times slower.
-        keys = sum(column * np.exp(index / 7) for index, column in enumerate(columns))
-        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        keys = (columns * [[math.exp(index / 7)] for index in range(len(edges))]).sum(axis=0)
+        distinct = _distinct(keys)
+        which, examples = distinct.searchsorted(keys), np.empty(len(distinct), np.intp)
+        examples[which] = np.arange(len(which))
         state = {track: 0.0 if track in moving else track.at(start) for track in self.tracks}
-        rows = zip(*(column[firsts].tolist() for column in columns), strict=True)
-        states = (state | dict(zip(moving, row, strict=True)) for row in rows)
-        points = [self._point(values.values()) for values in states]
+        points = []
+        for values in columns.T[examples].tolist():
+            state.update(zip(moving, values, strict=True))
+            points.append(self._point(tuple(state.values())))
         return Steps(times, which, points, end)
 
-    def _point(self, values: Iterable[float]) -> Point:
-        """`values` has one for each of the tracks."""
-        key = tuple(values)
-        if key not in self._points:
+    def _point(self, state: _State) -> Point:
+        if not (point := self._points.get(state)):
             if len(self._points) > _MOST_POINTS:
                 self._points.clear()
-            solver = self._solver_for(dict(zip(self.tracks, key, strict=True)))
-            volts, amps, slopes = (x.tolist() for x in solver.solve())
-            self._guess.update(zip(self.nodes, volts, strict=True))
-            self._points[key] = Point(self, [*solver.curves], [*volts, 0.0], [*amps, 0.0], slopes)
-        return self._points[key]
+            point = self._points[state] = self._solver_for(state).solve()
+            self._guess.update(zip(self.layout.nodes, point.node_volts, strict=True))
+        return point
 
-    def _solver_for(self, state: dict[Track, float]) -> Solver:
+    def _solver_for(self, state: _State) -> Solver:
         if self._solver:
-            for element, law in self._switched:
-                self._solver.swap(self.elements[element], law.curve(state[law.track]))
+            for track, old, new in zip(self.tracks, self._solver_state, state, strict=True):
+                if old != new:
+                    for row, law in self._switched[track]:
+                        self._solver.swap(row, law.curve(new))
         else:
-            laws = (element.law for element in self.elements)
-            curves = [x if isinstance(x, Curve) else x.curve(state[x.track]) for x in laws]
-            guess = np.array([self._guess.get(name, 0.0) for name in self.nodes])
-            self._solver = Solver(self.flows, self.senses, curves, guess)
+            value = dict(zip(self.tracks, state, strict=True))
+            laws = [element.law for element in self._elements]
+            curves = [x if isinstance(x, Curve) else x.curve(value[x.track]) for x in laws]
+            guess = np.array([self._guess.get(name, 0.0) for name in self.layout.nodes])
+            self._solver = Solver(self.layout, curves, guess)
+        self._solver_state = state
         return self._solver
+
+
+def _distinct(values: Floats) -> Floats:
+    """As `np.unique`, which takes several times as long over short arrays."""
+    ordered = np.sort(values)
+    return ordered[changes(ordered, math.nan)]

@@ -1,8 +1,7 @@
 """A chip in a socket: its bonds, its power, the edges that reach it, and what destroys it."""
 
 import math
-from collections.abc import Callable, Set
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Set
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +9,10 @@ import numpy as np
 from hil.units import format_quantity
 from hil.virtual.chips.chip import Chip, Edges
 from hil.virtual.circuit.elements import DIODE, Element, wire
-from hil.virtual.circuit.network import Network, Point, Steps
+from hil.virtual.circuit.layout import Layout
+from hil.virtual.circuit.network import Network
+from hil.virtual.circuit.point import Point, Steps
+from hil.virtual.circuit.track import changes
 
 _SHORT_OHMS = 0.5
 _MOST_DIODE_AMPS = 5e-3
@@ -18,13 +20,14 @@ _POWER_ON_HYSTERESIS = 0.2
 _LONGEST_INPUT_LAG = 1e-6
 
 
-class _Wired(NamedTuple):
-    """An element of the chip that is in a network, by its row and its nodes' columns there."""
+class _Wired:
+    """The chip's elements that are in a network, each with its row there."""
 
-    inner: Element
-    row: int
-    a: int
-    b: int
+    def __init__(self, layout: Layout, elements: Mapping[Element, Element]) -> None:
+        self.layout, rows = layout, layout.rows
+        self.elements = [(inner, rows[e]) for e, inner in elements.items() if e in rows]
+        self.diodes = [pair for pair in self.elements if pair[0].law is DIODE]
+        self.rows = np.array([row for _, row in self.elements], np.intp)
 
 
 class Part:
@@ -41,7 +44,7 @@ class Part:
         self._elements = {Element(nodes[e.a], nodes[e.b], e.law): e for e in chip.elements()}
         """Each element on the board, and the same between the chip's own pins."""
         self._stresses: WeakKeyDictionary[Point, tuple[float, str | None]] = WeakKeyDictionary()
-        self._wired: tuple[Network | None, list[_Wired]] = (None, [])
+        self._wired: _Wired | None = None
         self.live_nodes = {nodes[pin] for pin in ("VDD", "GND", *chip.inputs)}
         self.live_nodes.update(node for short in self._shorts for node in (short.a, short.b))
         self.farads = [(nodes[name], pin.farads) for name, pin in chip.pins.items() if pin.farads]
@@ -50,13 +53,15 @@ class Part:
         """Leave out the outputs that lead nowhere: they carry nothing, and solving them is slow."""
         return [e for e in self._elements if e.a in live and e.b in live] + self._shorts
 
-    def _wired_in(self, network: Network) -> list[_Wired]:
-        if self._wired[0] is not network:
-            rows, column = network.elements, network.nodes.get
-            present = (pair for pair in self._elements.items() if pair[0] in rows)
-            wired = [_Wired(own, rows[e], column(e.a, -1), column(e.b, -1)) for e, own in present]
-            self._wired = network, wired
-        return self._wired[1]
+    def _wired_at(self, point: Point) -> _Wired:
+        if not self._wired or self._wired.layout is not point.layout:
+            self._wired = _Wired(point.layout, self._elements)
+        return self._wired
+
+    def _volts_of(self, point: Point, pins: Iterable[str]) -> dict[str, float]:
+        volts, number, nodes = point.node_volts, point.layout.nodes.get, self.nodes
+        ground = volts[number(nodes["GND"], 0)]
+        return {pin: volts[number(nodes[pin], 0)] - ground for pin in pins}
 
     def _volts(self, point: Point, pin: str) -> float:
         return point.volts(self.nodes[pin], self.nodes["GND"])
@@ -74,10 +79,10 @@ class Part:
         if rewired and self.is_working:
             point = network.at(time)
             amps = dict.fromkeys(self.nodes, 0.0)
-            for inner, row, _, _ in self._wired_in(network):
+            for inner, row in self._wired_at(point).elements:
                 amps[inner.a] += point.element_amps[row]
                 amps[inner.b] -= point.element_amps[row]
-            chip.sense(time, {pin: self._volts(point, pin) for pin in self.nodes}, amps)
+            chip.sense(time, self._volts_of(point, self.nodes), amps)
 
     @property
     def is_working(self) -> bool:
@@ -109,7 +114,7 @@ class Part:
             return Edges(np.empty(0), was_high)
         verdicts = np.array(votes)[steps.which]
         (decided,) = verdicts.nonzero()
-        switching = decided[np.diff(verdicts[decided] > 0, prepend=was_high)]
+        switching = decided[changes(verdicts[decided] > 0, was_high)]
         taus = np.array([point.tau(node) for point in steps.points])[steps.which[switching]]
         times = steps.times[switching] + np.minimum(math.log(2) * taus, _LONGEST_INPUT_LAG)
         return Edges(np.maximum.accumulate(times), was_high, math.log(9) * taus)
@@ -122,10 +127,10 @@ class Part:
         if self.destroyed:
             return
         watts = 0.0
-        for index, (point, share) in enumerate(zip(steps.points, steps.shares(), strict=True)):
-            if point not in self._stresses:
-                self._stresses[point] = self._watts(point), self._overstress(point)
-            watts_here, self.destroyed = self._stresses[point]
+        for index, (point, share) in enumerate(zip(steps.points, steps.shares, strict=True)):
+            if not (stress := self._stresses.get(point)):
+                stress = self._stresses[point] = self._watts(point), self._overstress(point)
+            watts_here, self.destroyed = stress
             watts += share * watts_here
             if self.destroyed or (self.powered and self._browns_out(point)):
                 self._power_down(min(now, float(steps.times[steps.which == index][0])))
@@ -136,15 +141,15 @@ class Part:
             self._power_down(min(now, steps.end))
 
     def _watts(self, point: Point) -> float:
-        amps, volts, wired = point.element_amps, point.node_volts, self._wired_in(point.network)
-        return sum([amps[row] * (volts[a] - volts[b]) for _, row, a, b in wired])
+        return float(point.element_watts[self._wired_at(point).rows].sum())
 
     def _overstress(self, point: Point) -> str | None:
-        for pin, most in self.chip.max_volts.items():
-            if (volts := self._volts(point, pin)) > most + 1e-6:
-                return _excess(f"{pin} reached", volts, most, "V")
-        for inner, row, _, _ in self._wired_in(point.network):
-            if inner.law is DIODE and (amps := point.element_amps[row]) > _MOST_DIODE_AMPS:
+        ratings = self.chip.max_volts
+        for pin, volts in self._volts_of(point, ratings).items():
+            if volts > ratings[pin] + 1e-6:
+                return _excess(f"{pin} reached", volts, ratings[pin], "V")
+        for inner, row in self._wired_at(point).diodes:
+            if (amps := point.element_amps[row]) > _MOST_DIODE_AMPS:
                 what = f"{inner.a} was driven above {inner.b}: the protection diode carried"
                 return _excess(what, amps, _MOST_DIODE_AMPS, "A")
         return None

@@ -2,12 +2,19 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+
+
+def changes(values: NDArray[Any], before: float) -> NDArray[np.bool_]:
+    """Where a value differs from the one ahead of it, which for the first is `before`."""
+    differs = np.empty(len(values), bool)
+    differs[:1], differs[1:] = values[:1] != before, values[1:] != values[:-1]
+    return differs
 
 
 class _Stretch(NamedTuple):
@@ -24,15 +31,17 @@ class _Stretch(NamedTuple):
         return float(self.values[times.searchsorted(time, "right") - 1])
 
     def edges(self, start: float, end: float) -> tuple[Floats, Floats]:
-        times, values = self.times, self.values
-        if self.period:
-            first, last = ((time - self.origin) // self.period for time in (start, end))
-            turns = self.origin + np.arange(first - 1, last + 2) * self.period
-            times, values = np.add.outer(turns, times).ravel(), np.tile(values, len(turns))
-        after, until = times.searchsorted((start, end), "right")
+        times, period = self.times, self.period
+        if period:
+            first, last = (start - self.origin) // period, (end - self.origin) // period
+            turns = self.origin + np.arange(first - 1, last + 2) * period
+            times = np.add.outer(turns, times).ravel()
+        after, until = times.searchsorted((start, end), "right").tolist()
         clipped = times[after - 1 : until].copy()
         clipped[0] = start
-        return clipped, values[after - 1 : until]
+        if period:
+            return clipped, self.values[np.arange(after - 1, until) % len(self.values)]
+        return clipped, self.values[after - 1 : until]
 
 
 class Track:
