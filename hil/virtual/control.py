@@ -16,6 +16,8 @@ from hil.virtual.instruments.base import Instrument as Model
 # Instruments must look at the circuit before it forgets its past.
 _LONGEST_STEP = 0.5
 _LONGEST_SLEEP = 7 * 24 * 3600.0
+_FURTHEST_BEHIND = 0.5
+_PAUSE = 0.05
 
 
 class Circuit(Breakable, Protocol):
@@ -76,11 +78,17 @@ class Bench:
             seconds -= _LONGEST_STEP
         self.circuit.spend(seconds)
 
-    def catch_up(self) -> None:
-        """In real time, let the wall time that went by idle pass on the bench too."""
-        if self._wall_at_zero is not None and (lag := time.monotonic() - self.ready_at) > 0:
-            self.wait(lag)
-            self.tick()
+    def catch_up(self, idle_since: float, now: float) -> None:
+        """In real time, let the wall time that went by idle pass on the bench too.
+
+        The time that simulating took is no bench time: it leaves the bench behind the wall clock,
+        and the next waits make that up. A client that pauses finds the bench on time again.
+        """
+        if self._wall_at_zero is None or (lag := now - self.ready_at) <= 0:
+            return
+        idle = min(now - idle_since, lag)
+        self.wait(lag if idle >= _PAUSE else max(idle, lag - _FURTHEST_BEHIND))
+        self.tick()
 
     @property
     def ready_at(self) -> float:

@@ -1,5 +1,6 @@
 """Serves one bench on loopback: a raw SCPI port for each instrument, USB, and control."""
 
+import math
 import selectors
 import time
 import traceback
@@ -59,11 +60,14 @@ class Server:
             listener.recover()
         dues = [due for link in self._connections if (due := link.flush()) is not None]
         self._connections = [link for link in self._connections if not link.closed]
-        now = time.monotonic()
-        active = self._receive(min([_LONGEST_IDLE, *(due - now for due in dues)]))
+        since, due = time.monotonic(), min(dues, default=math.inf)
+        active = self._receive(min(_LONGEST_IDLE, due - since))
+        woke = time.monotonic()
         # Look again: whatever was sent before these requests, on any port, has arrived by now.
         active |= self._receive(0)
-        self._bench.catch_up()
+        # The system wakes us late for a reply that was held, which is no doing of the client's.
+        if active or due > self._bench.ready_at:
+            self._bench.catch_up(since, woke)
         for connection in sorted(active, key=self._awaits_reply):
             connection.listener.serve(connection)
 

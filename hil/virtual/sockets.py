@@ -101,7 +101,7 @@ class Connection:
 
     def flush(self) -> float | None:
         """Send what is due, and give the wall time at which more will be."""
-        if self.closed:
+        if self.closed or not (self._outbox or self._hung_up):
             return None
         reading = 0 if self._hung_up else selectors.EVENT_READ
         while self._outbox and self._outbox[0][0] <= time.monotonic():

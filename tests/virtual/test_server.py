@@ -10,7 +10,8 @@ from usb.core import USBError
 
 from hil.errors import InputError, RigError
 from hil.virtual.client import BenchClient
-from tests.virtual.test_server_support import served
+from hil.virtual.control import Bench
+from tests.virtual.test_server_support import Wires, served
 
 READING = b"+1.2345E-03\n"
 
@@ -77,6 +78,34 @@ def test_real_time_holds_replies_and_counts_idle_time():
         assert time.monotonic() - wall >= 0.19
         time.sleep(0.1)
         assert client.now() - start >= 0.29
+
+
+def behind_the_wall_clock(seconds):
+    """A real-time bench, and a moment at which simulating has left it so far behind."""
+    bench = Bench(Wires(), {}, None, real_time=True)
+    return bench, bench.ready_at + seconds
+
+
+def test_real_time_counts_the_clients_time_and_makes_up_its_own_in_the_next_wait():
+    bench, now = behind_the_wall_clock(0.2)
+    bench.catch_up(idle_since=now, now=now + 0.01)
+    assert bench.circuit.now == pytest.approx(0.01)
+    bench.control("sleep", seconds=0.3)
+    assert bench.ready_at == pytest.approx(now + 0.11, abs=1e-6)
+
+
+def test_real_time_counts_no_time_twice_while_an_instrument_is_still_at_work():
+    bench, now = behind_the_wall_clock(0)
+    bench.wait(0.01)
+    bench.catch_up(idle_since=now, now=now + 0.012)
+    assert bench.circuit.now == pytest.approx(0.012)
+
+
+@pytest.mark.parametrize(("behind", "idle", "left"), [(3, 0.001, 0.5), (0.2, 0.06, 0)])
+def test_real_time_is_never_far_behind_and_on_time_after_a_pause(behind, idle, left):
+    bench, now = behind_the_wall_clock(behind)
+    bench.catch_up(idle_since=now, now=now + idle)
+    assert now + idle - bench.ready_at == pytest.approx(left, abs=1e-6)
 
 
 def test_each_part_reseeds_each_instrument_repeatably(rig):
