@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Receiver:
             yield Pulses(self._high_since, np.array([math.inf]), np.append(self._frame, np.int8(1)))
 
     def _take(self, rises: Floats, falls: Floats) -> Iterator[Pulses | Reset]:
-        periods = np.diff(rises, prepend=self._rose_at)
+        periods = rises - np.concatenate(([self._rose_at], rises[:-1]))
         self._rose_at = float(rises[-1]) if rises.size else self._rose_at
         seen = (falls - rises >= self._shortest) & (falls - rises <= self.longest)
         for least, most in self.lost_periods:
@@ -60,7 +61,8 @@ class Receiver:
         if not rises.size:
             return
         breaks = np.flatnonzero(rises[1:] >= falls[:-1] + self._reset) + 1
-        for ups, downs in zip(np.split(rises, breaks), np.split(falls, breaks), strict=True):
+        for first, stop in pairwise([0, *breaks.tolist(), len(rises)]):
+            ups, downs = rises[first:stop], falls[first:stop]
             yield from self._stay_low(ups[0])
             self._frame = np.concatenate((self._frame, downs - ups >= self._threshold))
             self._low_since = float(downs[-1])

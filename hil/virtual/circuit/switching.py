@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from hil.virtual.circuit.elements import GROUND, Curve, Element, source, wire
+from hil.virtual.circuit.elements import GROUND, Curve, Element, source
 from hil.virtual.circuit.groups import Groups
 from hil.virtual.circuit.history import Setup
 from hil.virtual.circuit.network import Network
@@ -10,7 +10,6 @@ from hil.virtual.circuit.part import Part
 from hil.virtual.circuit.wiring import Wiring
 from hil.virtual.terminals import Output
 
-_UNSETTLED_OHMS = 3e6
 # A supply that is switched off is not disconnected: it drains its output through 100 Ω.
 _SUPPLY_OFF = Curve((-1, 0), (0, 0), (1, 0.01))
 _MOST_SETUPS = 256
@@ -42,15 +41,11 @@ class Switching:
         levels = {terminal: output.level for terminal, output in self.outputs.items()}
         elements = [*wiring.fixed, *wiring.gated(levels), *self.leaks]
         for channel in sorted({*self.closed, *self.settles_at, *wiring.change_overs}):
-            wired = wiring.contacts(channel)
-            made = [c for c in wired if c.at_rest != (channel in self.closed)]
-            if channel in self.settles_at:
-                changes_over = any(c.at_rest for c in wired)
-                touching = made if changes_over else wired
-                elements += [wire(c.a, c.b, _UNSETTLED_OHMS) for c in touching]
-            else:
-                contacts[channel] = [wire(c.a, c.b, c.ohms) for c in made]
-                elements += contacts[channel]
+            settled = channel not in self.settles_at
+            wires = wiring.relay(channel, channel in self.closed, settled)
+            elements += wires
+            if settled:
+                contacts[channel] = wires
         made_wires = [element for wires in contacts.values() for element in wires]
         sources = {
             terminal: (self._source(terminal, output, made_wires), output)

@@ -23,6 +23,7 @@ Table = Mapping[str, Any]
 
 _CROSSPOINT_OHMS, _RELAY_OHMS, _DRIVER_OHMS, _BLEEDER_OHMS, _METER_OHMS = 1, 0.05, 25, 100, 10e6
 _SMU_ISOLATION_OHMS = _RECEIVER_OHMS = 1e9
+_UNSETTLED_OHMS = 3e6
 _GATE_VOLTS = 2.0
 _COLUMN_FARADS, _LINE_FARADS, _PROBE_FARADS = 50e-12, 15e-12, 15e-12
 # With the driver's 25 Ω and the line, this makes a 3 ns edge.
@@ -52,7 +53,7 @@ class Wiring:
         self._fixed: list[Element] = []
         self._farads: list[tuple[str, float]] = []
         self._contacts: dict[int, list[Contact]] = defaultdict(list)
-        self._by_node: dict[int, list[Contact]] = {}
+        self._relays: dict[tuple[int, bool, bool], list[Element]] = {}
         self._probes: dict[str, None] = {}
         self._pull_down: Element | None = None
         companions = {f"companion {n}": pins for n, pins in enumerate(jig.get("companions", ()), 1)}
@@ -83,11 +84,17 @@ class Wiring:
         floats = terminal == self._smu and "smu_low" in self._matrix.get("rows", {})
         return self.node(terminal), self.node("smu low") if floats else GROUND
 
-    def contacts(self, channel: int) -> list[Contact]:
-        if channel not in self._by_node:
-            wired = [*self._contacts.get(channel, ()), *self._crosspoint(channel)]
-            self._by_node[channel] = [c._replace(a=self.node(c.a), b=self.node(c.b)) for c in wired]
-        return self._by_node[channel]
+    def relay(self, channel: int, closed: bool, settled: bool) -> list[Element]:
+        """The wires that a relay makes. On its way, it makes poor ones."""
+        if (state := (channel, closed, settled)) not in self._relays:
+            contacts = [*self._contacts.get(channel, ()), *self._crosspoint(channel)]
+            if settled or channel in self.change_overs:
+                contacts = [c for c in contacts if c.at_rest != closed]
+            self._relays[state] = [
+                wire(self.node(c.a), self.node(c.b), c.ohms if settled else _UNSETTLED_OHMS)
+                for c in contacts
+            ]
+        return self._relays[state]
 
     def gated(self, levels: Mapping[str, float]) -> list[Element]:
         """The pull-down resistor, while the load rail is high enough to turn its MOSFET on."""

@@ -1,6 +1,7 @@
 """Pin changes and samples, gathered so that the circuit meets a whole USB write at once."""
 
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,8 @@ class Burst:
             return b""
         times = np.concatenate([times for times, _ in samples])
         levels = self._pins.read_adapter_pins(times) if times.size else np.empty(0, np.uint16)
-        parts = np.split(levels, np.cumsum([len(times) for times, _ in samples])[:-1])
+        bounds = pairwise(accumulate((len(times) for times, _ in samples), initial=0))
+        parts = (levels[first:stop] for first, stop in bounds)
         return b"".join(decode(part) for (_, decode), part in zip(samples, parts, strict=True))
 
     def _drive_circuit(self) -> None:

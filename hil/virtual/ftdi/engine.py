@@ -24,6 +24,7 @@ _WAIT_FOR = {0x88: True, 0x89: False}
 _CLOCK_UNTIL = {0x94: True, 0x95: False}
 _CLOCK_BYTES_UNTIL = {0x9C: True, 0x9D: False}
 _WAIT_PIN = 0x20
+_CLOCK_ONLY = 0
 _TMS_OPCODES = (0x4A, 0x4B, 0x6A, 0x6B, 0x6E, 0x6F)
 _TWO_ARGUMENTS = (SET_LOW, SET_HIGH, SET_DIVISOR, CLOCK_BYTES, *_CLOCK_BYTES_UNTIL, *_TMS_OPCODES)
 # The circuit remembers one second, so a slow burst is played in pieces.
@@ -34,7 +35,7 @@ _LONGEST_PIECE = 0.4
 class _Transfer:
     """A shift of whole bytes, which may span USB writes and stalls."""
 
-    mode: Mode
+    mode: int
     left: int
     until: bool | None = None
 
@@ -95,7 +96,7 @@ class Engine:
         del self.commands[:size]
         self._burst.time += self._timing.between_commands
         if _is_shift(opcode):
-            self._start_shift(Mode(opcode), arguments)
+            self._start_shift(opcode, arguments)
         else:
             self._execute(opcode, arguments)
         return True
@@ -111,7 +112,7 @@ class Engine:
         if opcode in _WAIT_FOR:
             return self._wait_pin() != _WAIT_FOR[opcode]
         if opcode in _CLOCK_UNTIL and self._wait_pin() != _CLOCK_UNTIL[opcode]:
-            self._shifter.shift(Mode(0), 8)
+            self._shifter.shift(_CLOCK_ONLY, 8)
             return True
         # Adaptive clocking waits for the clock to come back on AD7, which no jig wires.
         return self._adaptive and (_is_shift(opcode) or opcode in (CLOCK_BITS, CLOCK_BYTES))
@@ -120,7 +121,7 @@ class Engine:
         self._play()
         return bool(self._pins.read_adapter_pins(np.array([self._pins.now]))[0] & _WAIT_PIN)
 
-    def _start_shift(self, mode: Mode, arguments: bytes) -> None:
+    def _start_shift(self, mode: int, arguments: bytes) -> None:
         if mode & Mode.BITS:
             self._shifter.shift(mode, (arguments[0] & 7) + 1, arguments[1:])
         else:
@@ -166,9 +167,9 @@ class Engine:
         elif opcode == SEND_IMMEDIATE:
             self.urgent_bytes = len(self.replies) + burst.reply_bytes
         elif opcode == CLOCK_BITS:
-            shifter.shift(Mode(0), (number & 7) + 1)
+            shifter.shift(_CLOCK_ONLY, (number & 7) + 1)
         elif opcode == CLOCK_BYTES or opcode in _CLOCK_BYTES_UNTIL:
-            self._transfer = _Transfer(Mode(0), number + 1, _CLOCK_BYTES_UNTIL.get(opcode))
+            self._transfer = _Transfer(_CLOCK_ONLY, number + 1, _CLOCK_BYTES_UNTIL.get(opcode))
         elif opcode in (ADAPTIVE_ON, ADAPTIVE_OFF):
             self._adaptive = opcode == ADAPTIVE_ON
         elif opcode == OPEN_DRAIN and self._model.has_open_drain:

@@ -1,6 +1,6 @@
 """The clock generator and shift register: AN108, section 3.2 onwards."""
 
-from enum import IntFlag
+from enum import IntEnum
 from functools import partial
 
 import numpy as np
@@ -14,8 +14,8 @@ MASTER_HERTZ = 60e6
 _SETUP_SECONDS = 1e-9
 
 
-class Mode(IntFlag):
-    """The bits of a shift opcode."""
+class Mode(IntEnum):
+    """The bits of a shift opcode. An IntFlag would be slow to test."""
 
     WRITE_FALLING = 0x01
     BITS = 0x02
@@ -48,7 +48,7 @@ class Shifter:
     def _phases(self) -> int:
         return 3 if self.three_phase else 2
 
-    def shift(self, mode: Mode, bits: int, data: bytes = b"") -> None:
+    def shift(self, mode: int, bits: int, data: bytes = b"") -> None:
         """Clock `bits` times, sending `data` and reading as `mode` says."""
         burst, start = self._burst, self._burst.time
         if mode & Mode.WRITE_TMS:
@@ -75,7 +75,7 @@ class Shifter:
         """Whether this kind of edge is the one that leaves the clock's idle level."""
         return falling == bool(self.levels & CLOCK)
 
-    def _levels_by_phase(self, mode: Mode, bits: int, data: bytes) -> Levels:
+    def _levels_by_phase(self, mode: int, bits: int, data: bytes) -> Levels:
         """The pins in each phase of each bit, and then as they are left."""
         levels = np.full(bits * self._phases + 1, self.levels, np.uint16)
         levels[1 :: self._phases] ^= CLOCK
@@ -87,7 +87,7 @@ class Shifter:
             levels[late:] = levels[late:] & np.uint16(ALL_PINS ^ pin) | held * np.uint16(pin)
         return levels
 
-    def _shift_in(self, mode: Mode, pin: int, levels: Levels) -> bytes:
+    def _shift_in(self, mode: int, pin: int, levels: Levels) -> bytes:
         bits = (levels & pin != 0).astype(np.uint8)
         if len(bits) < 8:
             # The rest of the byte is whatever the register held before.
@@ -97,6 +97,6 @@ class Shifter:
         return reply
 
 
-def _unpack(mode: Mode, data: bytes) -> NDArray[np.uint8]:
+def _unpack(mode: int, data: bytes) -> NDArray[np.uint8]:
     values = np.frombuffer(data, np.uint8)
     return np.unpackbits(values, bitorder="little" if mode & Mode.LOW_FIRST else "big")
