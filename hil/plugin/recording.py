@@ -11,6 +11,7 @@ from rich.console import Console
 from hil.lots.ledger import Ledger
 from hil.plugin.job import Job
 from hil.plugin.resuming import as_saved
+from hil.reports.easel import Easel, Pictures
 from hil.reports.outputs import clear_outputs, write_outputs
 from hil.reports.terminal import LiveView, say, summarising
 from hil.reports.terminal.lots import print_lots
@@ -33,6 +34,7 @@ class Recording:
         view: LiveView,
         worker: str = "",
         resumable: bool = True,
+        draws_ahead: bool = False,
     ) -> None:
         """A `worker` keeps a journal of its own, in a run that another process has opened."""
         self._job, self._worker, self._resumable = job, worker, resumable
@@ -42,6 +44,9 @@ class Recording:
         self.lots: list[LotVerdict] = []
         """Known once the run has been reported."""
         self._retries: list[str] = []
+        self._draws_ahead, self._draws_this_part = draws_ahead, False
+        self._easel: Easel | None = None
+        self._pictures: Pictures = {}
         self._station: Station | None = None
         with ExitStack() as unless_opened:
             if job.has_lots and resumable:
@@ -105,6 +110,7 @@ class Recording:
             self.run.message = "; ".join(filter(None, [self.run.message, trouble]))
 
     def begin_part(self, part: PartRecord, steps: int) -> None:
+        self._draws_this_part = self._draws_ahead and not self.ledger.positions[part.chip]
         self.journal.begin_part(part)
         self.view.begin_part(part, steps)
 
@@ -114,7 +120,11 @@ class Recording:
 
     def end_step(self, step: StepRecord) -> None:
         step.retries, self._retries = self._retries, []
+        offset = self.journal.size
         self.journal.end_step(step)
+        if step.plots and self._draws_this_part:
+            self._easel = self._easel or Easel(self.journal.path, self.run.mark)
+            self._easel.draw(offset)
         self.view.end_step(step)
 
     def end_part(self, part: PartRecord, interrupted: bool) -> None:
@@ -138,6 +148,8 @@ class Recording:
             self._upload()
             if self._station:
                 self._station.close()
+            if self._easel:
+                self._pictures = self._easel.finish()
 
     def _name_missing_lots(self) -> None:
         """A lot with no part gets no verdict, and must not go unnoticed for that."""
@@ -163,7 +175,13 @@ class Recording:
         try:
             with summarising(console, recorded) as once:
                 lines = write_outputs(
-                    once, self.folder, self._job.html, history, earlier, self.lots.append
+                    once,
+                    self.folder,
+                    self._job.html,
+                    history,
+                    earlier,
+                    self.lots.append,
+                    self._pictures,
                 )
         finally:
             if station:

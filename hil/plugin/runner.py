@@ -1,6 +1,7 @@
 """The hooks of a run. pytest collects the tests once, and runs them again for every part."""
 
 from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,7 @@ from hil.reports.wording import bench_notice
 from hil.results.record import RunRecord
 from hil.results.statistics.verdict import Decision
 from hil.timing.table import print_timing
+from hil.virtual.process import Spares
 
 Conductor = Callable[[Tester, Job], None]
 """Decides which parts a chip's tester gets, and in what order."""
@@ -68,6 +70,10 @@ class Runner:
     @property
     def in_colour(self) -> bool:
         return bool(self._console and self._console.is_terminal)
+
+    @property
+    def _own_benches(self) -> int:
+        return sum(assignment.own_bench for assignment in self.assignments)
 
     def pytest_configure(self, config: pytest.Config) -> None:
         config.pluginmanager.register(self.stepper)
@@ -138,7 +144,10 @@ class Runner:
     def _open_run(self, config: pytest.Config, run: RunRecord) -> Recording:
         self._reporter = reporter_of(config)
         console, view = self._console or Console(), LiveView(self._console or Console(quiet=True))
-        recording = Recording(self.job, run, console, view, resumable=self._conductor is test_parts)
+        usual = self._conductor is test_parts
+        # One chip's plots are not worth a process, and on a real jig it could upset the timing.
+        ahead = usual and self._own_benches > 1
+        recording = Recording(self.job, run, console, view, resumable=usual, draws_ahead=ahead)
         if run.virtual and self._reporter:
             self._reporter.write_sep("=", bench_notice(run), yellow=True)
         return recording
@@ -160,11 +169,12 @@ class Runner:
     def _run(self, config: pytest.Config, recording: Recording) -> None:
         try:
             begin_tape(self.job, recording.run, self.assignments)
-            for assignment in self.assignments:
-                if self.job.operator:
-                    release_keyboard(config)
-                if not self._test_on_jig(assignment, recording):
-                    break
+            with closing(Spares(self._own_benches)) as spares:
+                for assignment in self.assignments:
+                    if self.job.operator:
+                        release_keyboard(config)
+                    if not self._test_on_jig(assignment, recording, spares):
+                        break
         except BaseException as error:
             interrupted = isinstance(error, KeyboardInterrupt)
             recording.note_trouble("interrupted" if interrupted else str(error) or repr(error))
@@ -173,7 +183,7 @@ class Runner:
         finally:
             recording.close()
 
-    def _test_on_jig(self, assignment: Assignment, recording: Recording) -> bool:
+    def _test_on_jig(self, assignment: Assignment, recording: Recording, spares: Spares) -> bool:
         """Returns whether to go on. A jig that fails does not keep the others waiting."""
         shares, ledger = assignment.shares, recording.ledger
         if shares and not (
@@ -181,7 +191,7 @@ class Runner:
         ):
             return True
         try:
-            with open_tester(assignment, self.job, recording, self._run_step) as tester:
+            with open_tester(assignment, self.job, recording, self._run_step, spares) as tester:
                 tester.prepare()
                 recording.note_instruments(tester.station.rig.identities)
                 self._conductor(tester, self.job)

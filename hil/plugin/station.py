@@ -14,6 +14,7 @@ from hil.safety.interrupts import interruptible
 from hil.safety.lock import holding
 from hil.safety.watchdog import watching
 from hil.timing.stopwatch import Stopwatch
+from hil.virtual.process import Spares, start_bench
 
 if TYPE_CHECKING:
     from hil.virtual.client import BenchClient
@@ -34,14 +35,13 @@ def open_station(
     on_retry: Callable[[str], None],
     make_rig: Callable[..., Rig] = Rig,
     timed: bool = False,
+    spares: Spares | None = None,
 ) -> Iterator[Station]:
     wiring = assignment.wiring
     with interruptible(), ExitStack() as stack:
         if assignment.own_bench:
-            from hil.virtual.process import start_bench
-
             model = assignment.plan.spec.virtual_model
-            running = start_bench(wiring.as_data(), model, assignment.settings, seed)
+            running = start_bench(wiring.as_data(), model, assignment.settings, seed, spares=spares)
             wiring = Wiring.model_validate(stack.enter_context(running).jig)
         elif not assignment.replayed:
             stack.enter_context(holding(wiring.name, assignment.locks))

@@ -19,6 +19,7 @@ from hil.results.record import PartRecord, RunRecord
 from hil.traffic.file import Heading, Section, begin_file
 from hil.traffic.tape import INTERRUPTED, Player, Recorder, Tape, cue
 from hil.traffic.taps import TapedRig
+from hil.virtual.process import Spares
 
 
 class TapedTester(Tester):
@@ -53,9 +54,11 @@ def begin_tape(job: Job, run: RunRecord, assignments: list[Assignment]) -> None:
 
 @contextmanager
 def open_tester(
-    assignment: Assignment, job: Job, recording: Recording, run_step: RunStep
+    assignment: Assignment, job: Job, recording: Recording, run_step: RunStep, spares: Spares
 ) -> Iterator[Tester]:
-    opened = partial(open_station, assignment, job.seed, recording.note_retry, timed=job.timing)
+    opened = partial(
+        open_station, assignment, job.seed, recording.note_retry, timed=job.timing, spares=spares
+    )
     if job.replay and assignment.replayed:
         with opened(partial(TapedRig, Player(job.replay, assignment.replayed))) as station:
             yield TapedTester(assignment, station, recording, run_step)

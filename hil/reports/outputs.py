@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from hil.reports.allure.generator import PACKAGE, GeneratorError, generate_page
 from hil.reports.allure.results import note_lots, remove_results, report_name, results_writer
+from hil.reports.easel import Pictures
 from hil.reports.junit import junit_writer
 from hil.reports.lot import LOT_FILES, LotOutputs
 from hil.reports.measurements_csv import measurements_writer
@@ -41,14 +43,15 @@ def write_outputs(
     history: Path | None = None,
     earlier: Iterable[EarlierLot] = (),
     on_verdict: Callable[[LotVerdict], object] = lambda verdict: None,
+    drawn: Pictures | None = None,
 ) -> list[str]:
     """Write the outputs, and return lines for the user.
 
     `history` keeps Allure's trends, and `earlier` gives the lots'. `on_verdict` is called with
-    the verdict of each lot and chip, in the order tested.
+    the verdict of each lot and chip, in the order tested. `drawn` has plots that are ready.
     """
     clear_outputs(folder)
-    writers = FILE_WRITERS | {_RESULTS: results_writer}
+    writers = FILE_WRITERS | {_RESULTS: partial(results_writer, drawn=drawn)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:

@@ -1,10 +1,10 @@
 """Waveforms drawn with their limits."""
 
+import io
 import math
 import warnings
 from functools import cache
 from itertools import cycle
-from pathlib import Path
 
 import numpy as np
 from matplotlib import rc_context
@@ -27,8 +27,8 @@ def _canvas() -> tuple[Figure, Axes]:
     return figure, figure.add_axes((0, 0, 1, 1))
 
 
-def draw_plot(plot: Plot, path: Path, mark: str) -> None:
-    """Save a PNG. Margins are set by hand, because an automatic layout draws everything twice."""
+def draw_plot(plot: Plot, mark: str) -> bytes:
+    """As a PNG. Margins are set by hand, because an automatic layout draws everything twice."""
     entries = len(plot.curves) + len(plot.levels) + len({w.label for w in plot.windows})
     below = 0.55 + 0.21 * math.ceil(entries / _LEGEND_COLUMNS)
     height = below + 2.6
@@ -50,7 +50,8 @@ def draw_plot(plot: Plot, path: Path, mark: str) -> None:
             figure.legend(
                 key.values(), key, loc="lower center", ncols=_LEGEND_COLUMNS, frameon=False
             )
-        figure.savefig(path, format="png", pil_kwargs={"compress_level": 3})
+        figure.savefig(png := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
+    return png.getvalue()
 
 
 def _draw(axes: Axes, plot: Plot) -> None:

@@ -54,7 +54,7 @@ class Journal:
     ) -> None:
         if not re.fullmatch(r"[\w-]*", worker):
             raise ValueError(f"{worker!r} cannot be part of a file's name")
-        self._path = folder / (f"journal-{worker}.jsonl" if worker else FILE_NAME)
+        self.path = folder / (f"journal-{worker}.jsonl" if worker else FILE_NAME)
         self._failure: OSError | None = None
         self._added: list[Measurement] = []
         self._chips: set[str] = set()
@@ -64,17 +64,21 @@ class Journal:
         with ExitStack() as stack:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(sole_writer(self._path))
-                self._make_way([self._path] if worker else journal_paths(folder), resume)
-                self._file = stack.enter_context(self._path.open("ab", buffering=0))
+                stack.enter_context(sole_writer(self.path))
+                self._make_way([self.path] if worker else journal_paths(folder), resume)
+                self._file = stack.enter_context(self.path.open("ab", buffering=0))
             except OSError as error:
-                raise StorageError(self._path, error) from None
+                raise StorageError(self.path, error) from None
             if not self._file.tell():
                 self._write("format", FORMAT)
             if job is not None:
                 self._write("job", dict(job))
             self.update_run(run)
             self._held = stack.pop_all()
+
+    @property
+    def size(self) -> int:
+        return self._file.tell()
 
     def update_run(self, run: RunRecord) -> None:
         self._write("run", self._continuing(run), sync=True)
@@ -121,13 +125,13 @@ class Journal:
             # The jigs of one run may differ in their limits, which are then listed.
             if str(getattr(run, field)) not in str(getattr(earlier, field)).split(", "):
                 cause = f"cannot resume: the {words} changed since the run began"
-                raise InputError(cause, self._path.parent)
+                raise InputError(cause, self.path.parent)
         return replace(run, run_id=earlier.run_id, started=earlier.started)
 
     def _make_way(self, paths: list[Path], resume: bool) -> None:
         with ExitStack() as locks:
             for path in paths:
-                if path != self._path:
+                if path != self.path:
                     locks.enter_context(sole_writer(path))
             for path in filter(Path.exists, paths):
                 if resume:
@@ -146,7 +150,7 @@ class Journal:
                 return
             except OSError as error:
                 self._failure = error
-        raise StorageError(self._path, self._failure)
+        raise StorageError(self.path, self._failure)
 
 
 def _reopen(path: Path) -> None:

@@ -7,31 +7,9 @@ import pickle
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 from hil.errors import InputError
 from hil.virtual.channel import report
-
-if TYPE_CHECKING:
-    from hil.virtual.server import Server
-
-
-def _build(
-    jig: dict[str, Any], chip_model: str, settings: Sequence[str], seed: int | None, real_time: bool
-) -> "Server":
-    # Imported here so that a failure reaches the parent as a message.
-    from hil.virtual.board import Board
-    from hil.virtual.control import Bench, noise_seed
-    from hil.virtual.instruments import create
-    from hil.virtual.server import Server
-
-    board = Board(jig, chip_model, settings, seed)
-    instruments = {
-        name: create(entry["model"], name, board, noise_seed(seed, "", name))
-        for name, entry in jig.get("instruments", {}).items()
-    }
-    return Server(Bench(board, instruments, seed, real_time), jig.get("adapter", {}))
 
 
 def _end_with_parent() -> None:
@@ -47,10 +25,15 @@ def main() -> None:
     # A user's chip model may print: keep that out of the answer.
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    orders = pickle.load(sys.stdin.buffer)
     with answer:
         try:
-            server = _build(**orders)
+            # Imported here, so that a failure reaches the parent as a message, and ahead of the
+            # orders, so that a spare process has done it by the time that it is wanted.
+            from hil.virtual.building import build
+
+            server = build(**pickle.load(sys.stdin.buffer))
+        except EOFError:
+            return
         except Exception as error:
             if not isinstance(error, InputError):
                 traceback.print_exc()

@@ -29,17 +29,7 @@ class RunningBench:
         return self._process.poll() is None
 
     def stop(self) -> None:
-        process = self._process
-        assert process.stdin
-        assert process.stdout
-        with suppress(OSError):
-            process.stdin.close()
-        try:
-            process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-        process.stdout.close()
+        _stop(self._process)
 
     def __enter__(self) -> Self:
         return self
@@ -48,12 +38,30 @@ class RunningBench:
         self.stop()
 
 
+class Spares:
+    """The processes of several benches in a row: each starts up while the one before it works."""
+
+    def __init__(self, benches: int) -> None:
+        self._left = benches
+        self._next: subprocess.Popen[bytes] | None = None
+
+    def take(self) -> "subprocess.Popen[bytes]":
+        process, self._left = self._next or _spawn(), self._left - 1
+        self._next = _spawn() if self._left > 0 else None
+        return process
+
+    def close(self) -> None:
+        if self._next:
+            _stop(self._next)
+
+
 def start_bench(
     jig: dict[str, Any],
     chip_model: str,
     settings: Sequence[str] = (),
     seed: int | None = None,
     real_time: bool = False,
+    spares: Spares | None = None,
 ) -> RunningBench:
     """Start a bench wired as `jig` says. It ends when stopped, or with this process."""
     orders = {
@@ -64,7 +72,7 @@ def start_bench(
         "real_time": real_time,
     }
     served = copy.deepcopy(jig)
-    process = _spawn()
+    process = spares.take() if spares else _spawn()
     bench = RunningBench(process, served)
     try:
         addresses = _handshake(process, orders)
@@ -91,6 +99,19 @@ def _spawn() -> "subprocess.Popen[bytes]":
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    assert process.stdin
+    assert process.stdout
+    with suppress(OSError):
+        process.stdin.close()
+    try:
+        process.wait(_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+    process.stdout.close()
 
 
 def _handshake(process: "subprocess.Popen[bytes]", orders: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from uuid import uuid4
 
 from hil.limits.verdict import Verdict
 from hil.reports.allure.cases import CATEGORIES, Cases, Json
+from hil.reports.easel import Pictures, pictures_of
 from hil.reports.files import PartWriter
 from hil.reports.steps import reported_steps, run_error
 from hil.reports.wording import bench_facts
@@ -66,23 +67,25 @@ def remove_results(folder: Path) -> None:
 
 
 @contextmanager
-def results_writer(run: RunRecord, folder: Path) -> Iterator[PartWriter]:
+def results_writer(
+    run: RunRecord, folder: Path, drawn: Pictures | None = None
+) -> Iterator[PartWriter]:
     folder.mkdir(parents=True, exist_ok=True)
     remove_results(folder)
     (folder / _ENVIRONMENT).write_text(_properties(bench_facts(run)), "ascii")
     _save(folder / "categories.json", CATEGORIES)
     executor = {"name": run.station, "buildName": run.run_id, "reportName": report_name(run)}
     _save(folder / "executor.json", executor)
-    results = _Results(run, folder)
+    results = _Results(run, folder, drawn or {})
     yield results.add_part
     if step := run_error(run, has_parts=bool(results.parts)):
         results.save(results.cases.of_run(step))
 
 
 class _Results:
-    def __init__(self, run: RunRecord, folder: Path) -> None:
+    def __init__(self, run: RunRecord, folder: Path, drawn: Pictures) -> None:
         self.cases = Cases(run)
-        self._mark, self._folder = run.mark, folder
+        self._mark, self._folder, self._drawn = run.mark, folder, drawn
         self.parts: Counter[str] = Counter()
         self._failure_plots = 0
 
@@ -105,11 +108,9 @@ class _Results:
 
     def _draw(self, step: StepRecord) -> list[Json]:
         attachments = []
-        for plot in step.plots:
-            from hil.reports.plots import draw_plot  # matplotlib is slow to import
-
+        for plot, png in zip(step.plots, pictures_of(step, self._mark, self._drawn), strict=True):
             source = f"{_PREFIX}{uuid4()}-attachment.png"
-            draw_plot(plot, self._folder / source, self._mark)
+            (self._folder / source).write_bytes(png)
             attachments.append({"name": plot.title, "source": source, "type": "image/png"})
         return attachments
 

@@ -1,0 +1,20 @@
+"""Puts a bench together from a jig file's tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hil.virtual.board import Board
+from hil.virtual.control import Bench, noise_seed
+from hil.virtual.instruments import create
+from hil.virtual.server import Server
+
+
+def build(
+    jig: dict[str, Any], chip_model: str, settings: Sequence[str], seed: int | None, real_time: bool
+) -> Server:
+    board = Board(jig, chip_model, settings, seed)
+    instruments = {
+        name: create(entry["model"], name, board, noise_seed(seed, "", name))
+        for name, entry in jig.get("instruments", {}).items()
+    }
+    return Server(Bench(board, instruments, seed, real_time), jig.get("adapter", {}))
