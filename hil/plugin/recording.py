@@ -1,6 +1,6 @@
 """A run as it goes on: its journal, its store and its live view, and at the end its outputs."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -123,8 +123,9 @@ class Recording:
         offset = self.journal.size
         self.journal.end_step(step)
         if step.plots and self._draws_this_part:
-            self._easel = self._easel or Easel(self.journal.path, self.run.mark)
-            self._easel.draw(offset)
+            with suppress(OSError):  # The outputs draw what the easel cannot.
+                self._easel = self._easel or Easel(self.journal.path, self.run.mark)
+                self._easel.draw(offset)
         self.view.end_step(step)
 
     def end_part(self, part: PartRecord, interrupted: bool) -> None:

@@ -7,6 +7,7 @@ import sys
 import time
 import tomllib
 
+import psutil
 import pytest
 import pyvisa
 import usb.core
@@ -14,7 +15,7 @@ import usb.core
 from hil.catalog import example_jig, find_chip
 from hil.errors import InputError, RigError
 from hil.virtual.client import BenchClient
-from hil.virtual.process import start_bench
+from hil.virtual.process import Spares, start_bench
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 SPEC = find_chip("tm3124")
@@ -49,6 +50,23 @@ def test_everything_in_the_jig_answers_at_its_new_address():
         assert f":{serial}/" in bench.jig["adapter"]["url"]
     assert jig == example_jig(SPEC)
     assert not answers(bench.jig)
+
+
+def test_a_spare_process_becomes_the_next_bench_and_one_left_over_ends_in_silence(capfd):
+    def children():
+        return set(psutil.Process().children())
+
+    others, spares = children(), Spares(3)
+    with start_bench(example_jig(SPEC), SPEC.virtual_model, spares=spares):
+        assert len(children() - others) == 2
+    (spare,) = children() - others
+    with start_bench(example_jig(SPEC), SPEC.virtual_model, spares=spares) as bench:
+        assert answers(bench.jig)
+        assert spare.is_running()
+    assert not spare.is_running()
+    spares.close()
+    assert children() <= others
+    assert capfd.readouterr().err == ""
 
 
 def test_a_bad_setting_is_an_input_error_in_the_parent():
