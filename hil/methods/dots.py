@@ -20,7 +20,7 @@ def dot_faults(
     """Each segment is watched, then each grid: together they place every dot, with few relays.
 
     `rest` is called before relays move, for a jig on which the pins have loads of their own.
-    Without `each_grid_dot`, a grid's own dots are shown together: one that lights its segment,
+    Without `each_grid_dot`, a grid is shown one of its dots: any other that lights its segment,
     and no other grid, can only be on its own.
     """
     grids, segments = (list(dict.fromkeys(pins)) for pins in zip(*dots, strict=True))
@@ -32,15 +32,14 @@ def dot_faults(
             probe_between(jig, pin, segments)
         else:
             probe_between(jig, segments, pin)
-        own = {f"the dot {'/'.join(dot)}": [dot] for dot in dots if pin in dot}
-        if pin in grids and not each_grid_dot:
-            own = {"all its dots": [dot for dot in dots if pin in dot]}
-        for what, shown in own.items():
-            show(shown)
-            if not is_lit(jig, period):
-                faults.append((pin, f"stays off for {what}"))
         show([dot for dot in dots if pin not in dot])
-        if is_lit(jig, period, last=True):
+        if is_lit(jig, period):
             faults.append((pin, "is on for the dots of other pins"))
+        # Single dots come last: past a welded relay, a grid's eight would pull VDD down.
+        own = [dot for dot in dots if pin in dot][: None if each_grid_dot or pin in segments else 1]
+        for dot in own:
+            show([dot])
+            if not is_lit(jig, period, last=dot == own[-1]):
+                faults.append((pin, f"stays off for the dot {'/'.join(dot)}"))
         rest()
     return faults
