@@ -1,0 +1,116 @@
+"""Each relay welds, or stays open, at each of its moves in a plan: a good part must not suffer.
+
+python -m benchmarks.relays [CHIP...]
+"""
+
+import multiprocessing
+import sys
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from benchmarks.shared.table import Row, item, show
+from hil.catalog import default_plans
+from hil.instruments.shortcuts import Move
+from hil.limits.verdict import Verdict
+from hil.plugin.job import Job
+from hil.plugin.launch import conduct_quietly
+from hil.plugin.tester import Insertion, Tester
+
+WELDED, OPEN = "welded_relay", "open_relay"
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    after: int
+    """The messages that the matrix takes first."""
+    kind: str
+    relay: int
+
+
+@dataclass(frozen=True)
+class Trial:
+    fault: Fault
+    blamed: bool
+    destroyed: str
+
+
+def _test(tester: Tester, serial: str) -> tuple[Verdict | None, str]:
+    """The verdict of a fresh, typical part, and what destroyed it."""
+    bench, socket = tester.station.bench, next(iter(tester.station.rig.wiring.sockets))
+    assert bench
+    bench.insert(socket, serial)
+    verdict = tester.test(Insertion(serial, socket)).verdict
+    return verdict, bench.state()["sockets"][socket]["destroyed"] or ""
+
+
+def _faults(tester: Tester) -> list[Fault]:
+    """Of the relays that move together, the first and the last."""
+    bench, matrix = tester.station.bench, cast(Any, tester.station.rig.matrix)
+    assert bench
+    faults, closed, move = set(), set[int](), matrix.move_overlapped
+    before = bench.message_counts()["matrix"]
+
+    def noted(plan: Move) -> None:
+        after = bench.message_counts()["matrix"] - before
+        for kind, relays in ((WELDED, set(plan.opening)), (OPEN, set(plan.closing) - closed)):
+            faults.update(Fault(after, kind, end(relays)) for end in (min, max) if relays)
+        closed.clear()
+        closed.update(plan.closing)
+        move(plan)
+
+    matrix.move_overlapped = noted
+    _test(tester, "rehearsal")
+    del matrix.move_overlapped
+    return sorted(faults)
+
+
+def _try_all(tester: Tester, kind: str) -> list[Trial]:
+    bench, trials, seen = tester.station.bench, [], set()
+    assert bench
+    tester.prepare()
+    for fault in (fault for fault in _faults(tester) if fault.kind == kind):
+        bench.inject(kind, "matrix", after=fault.after, where=str(fault.relay))
+        # The lot goes on, so the next part meets the fault from its start.
+        for _ in range(1 + (fault.relay not in seen)):
+            verdict, destroyed = _test(tester, f"{len(trials)}")
+            trials.append(Trial(fault, verdict is Verdict.FAIL, destroyed))
+        seen.add(fault.relay)
+        bench.clear_faults()
+        tester.station.rig.prepare()
+    return trials
+
+
+def _trials(chip: str, kind: str) -> list[Trial]:
+    trials: list[Trial] = []
+    with tempfile.TemporaryDirectory() as folder:
+        job = Job(chips=[chip], out=Path(folder), html=False)
+        cause = conduct_quietly(job, lambda tester, _: trials.extend(_try_all(tester, kind)), ())
+    if not trials:
+        raise RuntimeError(f"{chip}: {cause}")
+    return trials
+
+
+def run(chips: Sequence[str] = ()) -> list[Row]:
+    jobs = [(chip, kind) for chip in chips or default_plans() for kind in (WELDED, OPEN)]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        found = pool.map(_trials, *zip(*jobs, strict=True))
+        trials = [(chip, t) for (chip, _), some in zip(jobs, found, strict=True) for t in some]
+    work = f"{len(trials):,} good parts on a jig with a bad relay"
+    blamed, destroyed = sum(t.blamed for _, t in trials), sum(bool(t.destroyed) for _, t in trials)
+    return [
+        (f"{work}: failed", str(blamed), "0", not blamed),
+        (f"{work}: destroyed", str(destroyed), "0", not destroyed),
+        *(
+            item(f"  {chip} {trial.fault}", trial.destroyed + " (failed)" * trial.blamed)
+            for chip, trial in trials
+            if trial.blamed or trial.destroyed
+        ),
+    ]
+
+
+if __name__ == "__main__":
+    sys.exit(show(run(sys.argv[1:])))
