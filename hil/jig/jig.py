@@ -1,6 +1,7 @@
 """The jig as a plan sees it: one socket, with roles and pin names only."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
@@ -18,7 +19,7 @@ from hil.jig.scope import Scope
 from hil.jig.signals import Signals
 from hil.jig.smu import Pins, Smu, pin_names
 from hil.jig.sources import Sources
-from hil.jig.wiring import Line, Row
+from hil.jig.wiring import Row
 from hil.limits.spec import ChipSpec
 from hil.reading import Reading
 from hil.safety.interrupts import heed_interrupt
@@ -43,7 +44,7 @@ class Jig:
         self._known: dict[Hashable, tuple[Any, set[tuple[Row, str]]]] = {}
         self._proofs: list[Callable[[], None]] = []
         self.power = Power(self._sources, spec)
-        self.smu = Smu(self._sources)
+        self.smu = Smu(self._sources, self._braced)
         self.scope = Scope(self._sources)
 
     def play(self, *symbols: Symbol) -> list[NDArray[np.uint8]]:
@@ -85,11 +86,7 @@ class Jig:
 
     def reaches(self, row: Row, pin: str) -> bool:
         """Whether the matrix can put the pin on that row, clear of any rail, driver or probe."""
-        relays = self._sources.relays
-        if not relays.reaches(row, pin):
-            return False
-        is_bare = self.wiring.lines.get(relays.contacts[pin].to or "") == Line()
-        return is_bare or not relays.joined(Route(), pin)
+        return self._sources.relays.reaches_alone(row, pin)
 
     def once(self, key: Hashable, measure: Callable[[], T]) -> T:
         """Measure a thing once for this part, however many tests need it."""
@@ -147,10 +144,20 @@ class Jig:
         if self.wiring.instrument_for("chamber"):
             self._rig.chamber.check()
 
+    @contextmanager
+    def _braced(self) -> Iterator[None]:
+        """For a move that a welded relay would turn into a short of VDD.
+
+        An input that was high would then feed the part through its diode.
+        """
+        with self._signals.held_low():
+            yield
+            self.power.check()
+
     def _idle_rows(self) -> dict[Row, tuple[str, ...]]:
         """The SMU, once off, may stay on a lone output. The next test often wants it there."""
         route, contacts = self._sources.route, self._sources.relays.contacts
-        if len(pins := route.on("smu")) != 1 or not route.on("smu_low") <= {"VDD", "GND"}:
+        if len(pins := route.on("smu")) != 1 or route.on("smu_low") != route.low_rail:
             return {}
         if not self._sources.guard.are_like_outputs(pins) or any(contacts[p].to for p in pins):
             return {}

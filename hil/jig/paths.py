@@ -20,7 +20,8 @@ _SPARE_ROWS: tuple[Row, ...] = ("dmm", "scope", "pull_down", "pull_up")
 # For the resistance of a short, at a voltage that turns no diode on.
 _STRONG = -10e-3, SHORT_BELOW, 2e-3
 _LEAST_RELAY_VOLTS = 2e-3
-_UNCHANGED = 0.9
+_FINE = AMPS, MOST_VOLTS, 2e-3
+_UNCHANGED, _LEAST_SHARE = 0.9, 0.25
 HARMLESS_VOLTS = 0.25
 
 Rows = dict[Row, tuple[str, ...]]
@@ -35,7 +36,7 @@ class Paths:
     def prove(self, used: Collection[tuple[Row, str]]) -> None:
         """Raise RigError unless these crosspoints conduct, and nothing conducts that should not."""
         contacts = self._relays.contacts
-        pins = [pin for pin in contacts if pin != "GND" and self._reaches("smu", pin)]
+        pins = [pin for pin in contacts if pin != "GND" and self._relays.reaches_alone("smu", pin)]
         if not (self._rig.wiring.instrument_for("smu") and pins):
             return
         fast = [pin for pin in pins if contacts[pin].to in self._rig.wiring.lines]
@@ -56,9 +57,6 @@ class Paths:
         for pin in (pin for pin in fast if contacts[pin].change_over):
             self._changes_over(pin)
         self._vdd_relay_opens()
-
-    def _reaches(self, row: Row, pin: str) -> bool:
-        return self._relays.reaches(row, pin) and not self._relays.joined(Route(), pin)
 
     def _drop(
         self,
@@ -105,6 +103,16 @@ class Paths:
             self._drop({"smu": (pin,), "ground": (pin,)}, _STRONG) > _UNCHANGED * alone
         ):
             raise self._welded("ground", pin)
+        for relay, ohms in self._relays.resistors_on(pin).items():
+            self._resistor_is_off(pin, relay, ohms)
+
+    def _resistor_is_off(self, pin: str, relay: int, ohms: float) -> None:
+        """One that could be the short must lower it further when its relay closes."""
+        alone = self._drop({"smu": (pin,)}, _FINE)
+        if alone > _LEAST_SHARE * ohms * -AMPS and (
+            self._drop({"smu": (pin,)}, _FINE, also=[relay]) > _UNCHANGED * alone
+        ):
+            raise self._error(f"relay {relay}, from a resistor to {pin}, is welded", relay, "OPEN")
 
     def _spare_rows_are_clear(self, pins: Sequence[str]) -> None:
         if not pins:
@@ -136,7 +144,11 @@ class Paths:
 
     def _vdd_relay_opens(self) -> None:
         relay, sources = self._relays.contacts["VDD"].relay, self._sources
-        if not (relay and self._rig.wiring.instrument_for("dmm") and self._reaches("dmm", "VDD")):
+        if not (
+            relay
+            and self._rig.wiring.instrument_for("dmm")
+            and self._relays.reaches_alone("dmm", "VDD")
+        ):
             return
         sources.connect_unguarded(Route({"dmm": ("VDD",)}))
         sources.set_rail("vdd", HARMLESS_VOLTS, -_STRONG[0])

@@ -31,6 +31,7 @@ class Power:
         self._sources, self._spec, self._rig = sources, spec, sources.rig
         self._state: _Powered | None = None
         self._discharged = True
+        self._sags = False
         self.fresh = False
         """Whether nothing has been sent to the part since it was powered."""
 
@@ -71,8 +72,7 @@ class Power:
             sources.set_rail("vdd", vdd, self._current_limit(wanted))
         self._rig.clock.sleep(_START_SECONDS)
         self.check()
-        if "dmm" in route.rows:
-            self._verify_vdd(wanted)
+        self._sags = "dmm" in route.rows and not self._vdd_holds(wanted)
         if from_smu:
             sources.connect(replace(route, rows=self.rows))  # The DMM would add to IDD.
         self.restore_input_levels()
@@ -136,7 +136,8 @@ class Power:
         )
 
     def restore_input_levels(self) -> None:
-        if self._state and "high" in self._rig.wiring.rails:
+        # On a VDD that sags, a high input would feed the part through its diode.
+        if self._state and not self._sags and "high" in self._rig.wiring.rails:
             self._allow_inputs(0.0, self._state.vdd)
             self._sources.rail_off("low")
             self._sources.want_high(self._state.vdd)
@@ -173,11 +174,12 @@ class Power:
         companions = len(self._rig.wiring.companions) if state.chain else 0
         return self._spec.supply_limit + 2 * companions * self._spec.idle_amps
 
-    def _verify_vdd(self, state: _Powered) -> None:
+    def _vdd_holds(self, state: _Powered) -> bool:
         vdd = state.vdd
         seen = self._rig.dmm.read_volts(self._spec.most_vdd, _QUICK_APERTURE).value
         if abs(seen - vdd) > _VDD_TOLERANCE * vdd:
             if state.from_smu and self._rig.smu.read(_QUICK_APERTURE).bound:
-                return  # The part draws the SMU's limit, which the test of IDD will find.
+                return False  # The part draws the SMU's limit, which the test of IDD will find.
             found = f"{format_quantity(seen, 'V')} at the socket, not {format_quantity(vdd, 'V')}"
             raise self._rig.error("dmm", f"VDD is {found}: check its relays", ":READ?")
+        return True

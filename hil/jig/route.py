@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from hil.instruments.shortcuts import Move, move
 from hil.jig.outcomes import Lacking
 from hil.jig.rig import Rig
-from hil.jig.wiring import Contact, Row
+from hil.jig.wiring import Contact, Line, Row
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Route:
     rails: bool = False
     """Whether its VDD pin is on the VDD rail."""
     chain: bool = False
+
+    @property
+    def low_rail(self) -> set[str]:
+        """GND or VDD, if the SMU's low side is on one."""
+        return self.on("smu_low") & {"GND", "VDD"}
 
     def on(self, *rows: Row) -> set[str]:
         """The pins on these rows, or on any row."""
@@ -74,6 +79,25 @@ class Relays:
         matrix = self._wiring.matrix
         fitted = matrix and row in matrix.rows and self._wiring.instrument_for("matrix")
         return bool(fitted and self.contacts.get(pin, Contact()).column)
+
+    def reaches_alone(self, row: Row, pin: str) -> bool:
+        """Whether the matrix can put the pin on that row, clear of any rail, driver or probe."""
+        if not self.reaches(row, pin):
+            return False
+        is_bare = self._wiring.lines.get(self.contacts[pin].to or "") == Line()
+        return is_bare or not self.joined(Route(), pin)
+
+    def resistors_on(self, pin: str) -> dict[int, float]:
+        """The relays that each hang a resistor on a pin while it is on its column, and its ohms."""
+        contact = self.contacts[pin]
+        if contact.relay and contact.change_over:
+            return {}
+        return {
+            relay: load.resistance
+            for load in self._wiring.loads.values()
+            if load.line == contact.to and load.resistance
+            if not (contact.relay and load.relay) and (relay := contact.relay or load.relay)
+        }
 
     def crosspoint(self, row: Row, pin: str) -> int:
         driver, matrix = self._rig.matrix, self._wiring.matrix

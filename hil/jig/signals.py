@@ -1,5 +1,8 @@
 """From a protocol's symbols and line names to the adapter's pins."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from hil.adapter.commands import Commands
 from hil.adapter.mpsse import Reply
 from hil.chips.symbols import Hold, Shift, Steer, Symbol
@@ -66,8 +69,19 @@ class Signals:
         return bool(self.play().pins & pin_mask(pin))
 
     def all_low(self) -> None:
+        self._set_all(0)
+
+    @contextmanager
+    def held_low(self) -> Iterator[None]:
+        """Every line is low meanwhile. If the body raises, they stay so."""
+        levels = self._adapter.commands().state.levels
+        self.all_low()
+        yield
+        self._set_all(levels)
+
+    def _set_all(self, levels: int) -> None:
         commands = self._adapter.commands()
-        commands.set_pins(0)
+        commands.set_pins(levels)
         if commands.data:
             self._adapter.run(commands)
 

@@ -1,6 +1,7 @@
 """The SMU as a plan sees it: by pin names, behind the guard."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from hil.jig.forcing import Forcing
@@ -23,8 +24,10 @@ class Smu:
     which spares a message.
     """
 
-    def __init__(self, sources: Sources) -> None:
-        self._sources = sources
+    def __init__(
+        self, sources: Sources, braced: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        self._sources, self._braced = sources, braced
         self._settled: Forcing | None = None
 
     def force_volts(
@@ -88,7 +91,9 @@ class Smu:
         route = replace(sources.route, rows=rows)
         if route != sources.route or forcing != sources.forcing:
             self._settled = None
-        sources.connect(route, meanwhile=lambda: forcing.apply(smu))
+        changes_rail = bool(route.low_rail - sources.low_rail)
+        with self._braced() if changes_rail else nullcontext():
+            sources.connect(route, meanwhile=lambda: forcing.apply(smu))
         level = sources.force(forcing)
         if on:
             sources.switch_smu(True)

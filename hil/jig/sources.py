@@ -30,6 +30,8 @@ class Sources:
         self.smu_on = False
         self.forcing: Forcing | None = None
         """What the SMU is set to, for as long as it may go on with that."""
+        self.low_rail = {"GND"}
+        """Which of GND and VDD the SMU's low side was last on."""
         self._high_due: float | None = None
         self.used: set[tuple[Row, str]] = set()
         """The crosspoints, and the lines on the scope, that the running test's readings rest on."""
@@ -119,7 +121,7 @@ class Sources:
             self.rail_off(rail)
         unseen = not self.smu_on and (not self.rails or self.guard.may_overlap(before, route))
         self.relays.move_to(needed, unseen, None if self.smu_on else meanwhile)
-        self.route = route
+        self.route, self.low_rail = route, route.low_rail or self.low_rail
         self.used |= {(row, pin) for row, pins in route.rows.items() for pin in pins}
         if "low" in paused:
             self.set_rail("low", paused["low"].value, most=self.vdd)

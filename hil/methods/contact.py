@@ -6,6 +6,9 @@ from hil.jig.outcomes import Lacking, Shorted
 from hil.jig.paths import AMPS, APERTURE, MOST_VOLTS, OPEN_ABOVE, SHORT_BELOW
 from hil.units import format_quantity
 
+_RELAY_VOLTS = 20e-3
+"""Far above a relay's drop, and far below that of all diodes and pull resistors together."""
+
 
 def can_check_contact(jig: Jig) -> bool:
     return bool(jig.wiring.instrument_for("smu") and _reachable(jig))
@@ -51,4 +54,14 @@ def diode_drops(jig: Jig) -> dict[str, float]:
     if drops[first] > OPEN_ABOVE and (helped := drop(first, pins)) <= OPEN_ABOVE:
         drops = {"GND": drops[first], first: helped}
     # With the others grounded, a short between two pins shows too.
-    return drops | {pin: drop(pin, pins) for pin in rest}
+    drops |= {pin: drop(pin, pins) for pin in rest}
+    if min(drops.values()) > SHORT_BELOW:
+        _none_stays_grounded(jig, pins)
+    return drops
+
+
+def _none_stays_grounded(jig: Jig, pins: list[str]) -> None:
+    """A relay that has just welded would short its pin once the part is powered."""
+    jig.smu.force_amps(pins, AMPS, MOST_VOLTS, on=False)
+    if abs(jig.smu.read(APERTURE, last=True).value) < _RELAY_VOLTS:
+        raise RigError("matrix", "a relay of the ground row is welded", ":ROUT:OPEN")

@@ -94,6 +94,8 @@ def oe_responses(
 def _prove_loads(jig: Jig, loads: Sequence[str], volts: float) -> None:
     """With the part off, each probe must show the load rail."""
     jig.power.off()
+    # Off their lines: a welded relay of a probe would bring them the load rail.
+    jig.route(ground=[pin for pin in jig.spec.group("inputs") if jig.reaches("ground", pin)])
     jig.hang(*loads, load_volts=volts)
     spans = dict.fromkeys(TIMED, (-_HEADROOM, volts + _HEADROOM))
     traces = jig.scope.acquire(spans, _WINDOW, INTERVAL, TIMED[0], volts / 2)
