@@ -20,7 +20,8 @@ _SPARE_ROWS: tuple[Row, ...] = ("dmm", "scope", "pull_down", "pull_up")
 # For the resistance of a short, at a voltage that turns no diode on.
 _STRONG = -10e-3, SHORT_BELOW, 2e-3
 _LEAST_RELAY_VOLTS = 2e-3
-_FINE = AMPS, MOST_VOLTS, 2e-3
+# A rail that is off takes current in, but gives none.
+_INWARDS = -AMPS, MOST_VOLTS, 2e-3
 _UNCHANGED, _LEAST_SHARE = 0.9, 0.25
 HARMLESS_VOLTS = 0.25
 
@@ -54,8 +55,11 @@ class Paths:
         for row, pin in sorted(used):
             if row != "smu" and pin in sound:
                 self._conducts(row, pin)
-        for pin in (pin for pin in fast if contacts[pin].change_over):
-            self._changes_over(pin)
+        for pin in fast:
+            if contacts[pin].change_over:
+                self._changes_over(pin)
+            if contacts[pin].relay or pin in shorted:
+                self._resistors_switch(pin)
         self._vdd_relay_opens()
 
     def _drop(
@@ -103,16 +107,16 @@ class Paths:
             self._drop({"smu": (pin,), "ground": (pin,)}, _STRONG) > _UNCHANGED * alone
         ):
             raise self._welded("ground", pin)
-        for relay, ohms in self._relays.resistors_on(pin).items():
-            self._resistor_is_off(pin, relay, ohms)
 
-    def _resistor_is_off(self, pin: str, relay: int, ohms: float) -> None:
-        """One that could be the short must lower it further when its relay closes."""
-        alone = self._drop({"smu": (pin,)}, _FINE)
-        if alone > _LEAST_SHARE * ohms * -AMPS and (
-            self._drop({"smu": (pin,)}, _FINE, also=[relay]) > _UNCHANGED * alone
-        ):
-            raise self._error(f"relay {relay}, from a resistor to {pin}, is welded", relay, "OPEN")
+    def _resistors_switch(self, pin: str) -> None:
+        """Each must lower the drop as its relay closes, unless the pin's own short hides it."""
+        for relay, ohms in self._relays.resistors_on(pin).items():
+            alone, due = self._drop({"smu": (pin,)}, _INWARDS), ohms * _INWARDS[0]
+            if alone < _LEAST_SHARE * due:
+                continue
+            if self._drop({"smu": (pin,)}, _INWARDS, also=[relay]) > _UNCHANGED * alone:
+                state, verb = ("is welded", "OPEN") if alone < 2 * due else ("stays open", "CLOS")
+                raise self._error(f"relay {relay}, from a resistor to {pin}, {state}", relay, verb)
 
     def _spare_rows_are_clear(self, pins: Sequence[str]) -> None:
         if not pins:

@@ -36,6 +36,10 @@ class Power:
         """Whether nothing has been sent to the part since it was powered."""
 
     @property
+    def is_on(self) -> bool:
+        return self._state is not None
+
+    @property
     def rows(self) -> dict[Row, tuple[str, ...]]:
         """The rows that the supply of the part takes up."""
         return self._smu_rows() if self._state and self._state.from_smu else {}

@@ -25,6 +25,7 @@ def prove_rig(jig: Jig, shorted: bool) -> None:
             for name, line in jig.wiring.lines.items():
                 if jig.wiring.driven(name) and line.scope and jig.wiring.instrument_for("scope"):
                     prove_driver(jig, name)
+                    _prove_probe_opens(jig, name)
     jig.finish()
 
 
@@ -47,6 +48,21 @@ def prove_driver(jig: Jig, name: str) -> None:
             return
         cause = f"a pulse is off by {format_quantity(worst, 's', 2)}"
     raise jig.scope.error(f"the stimulus on {name} is wrong: {cause}")
+
+
+def _prove_probe_opens(jig: Jig, name: str) -> None:
+    """Were its relay welded, a driven line would reach the others of its scope channel."""
+    lines, own = jig.wiring.lines, jig.wiring.lines[name]
+    sharing = (n for n, line in lines.items() if line.scope == own.scope and line.scope_relay)
+    if not (quiet := next((n for n in sharing if not jig.wiring.driven(n)), None)):
+        return
+    symbols, _ = _pulses(jig, name)
+    jig.rest_lines()
+    traces = jig.scope.acquire(
+        [quiet], _WINDOW, _INTERVAL, trigger=quiet, stimulus=lambda: jig.play(*symbols)
+    )
+    if Signal(traces[quiet]).levels[1] > jig.vdd / 2:
+        raise jig.scope.error(f"{name} shows on {quiet}: relay {own.scope_relay} is welded")
 
 
 def _pulses(jig: Jig, name: str) -> tuple[list[Symbol], list[float | None]]:
