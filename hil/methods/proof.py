@@ -54,7 +54,8 @@ def _prove_probe_opens(jig: Jig, name: str) -> None:
     """Were its relay welded, a driven line would reach the others of its scope channel."""
     lines, own = jig.wiring.lines, jig.wiring.lines[name]
     sharing = (n for n, line in lines.items() if line.scope == own.scope and line.scope_relay)
-    if not (quiet := next((n for n in sharing if not jig.wiring.driven(n)), None)):
+    quiet = next((n for n in sharing if not jig.wiring.driven(n)), None)
+    if not (own.scope_relay and quiet):
         return
     symbols, _ = _pulses(jig, name)
     jig.rest_lines()
