@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from hil.clock import Clock
@@ -55,50 +55,55 @@ class SourceMeterDriver(Driver):
     def switch(self, on: bool) -> None:
         self._on = False
         if on:
-            if self._source is None:
-                raise self.link.error("the output may not go on before a level and limit are set")
-            self._apply(*self._settings_for(self._source))
+            self._confirmed_source()
         self._apply(_ON if on else _OFF)
         self._on = on
 
     def read(self, aperture: float) -> Reading:
         if not (source := self._source) or not self._on:
             raise self.link.error("nothing can be read while the output is off")
-        timing = self._new(*self._timing(source, aperture, 0.0))
-        value, limited, on = self._in_turn(
-            *timing,
-            *self._reading(source),
-            (":OUTP?", replies.flag),
-            takes=_CONVERSIONS * aperture,
-        )
-        if not on:
-            raise self.link.error("the output has gone off", self.read_queries[source.sensed])
-        return self._judged(source, aperture, value, limited)
+        return self._take(source, aperture, 0.0, [[]])[0]
 
     def sweep(self, plan: Sweep) -> list[Reading]:
         """All of it in one message."""
-        further, aperture, settling, stay_on = astuple(plan)
-        if not (first := self._source):
-            raise self.link.error("the output may not go on before a level and limit are set")
-        sources = [first, *(self._allowed(replace(first, level=level)) for level in further)]
-        steps: list[Setting | Query] = [*self._new(*self._timing(first, aperture, settling))]
-        self._apply(*self._settings_for(first))  # Free unless a fault has put them in doubt.
+        first = self._confirmed_source()
+        further = [self._allowed(replace(first, level=level)) for level in plan.further]
         # In force or not: a second attempt begins where the first one left the instrument.
-        steps += (self._level(first), _ON) if further else (_ON,)
-        steps += self._reading(first)
-        for source in sources[1:]:
-            steps += (self._level(source), *self._reading(source))
-        steps.append((":OUTP?", replies.flag))
-        if not stay_on:
-            steps.append(_OFF)
+        start = [self._level(first), _ON] if further else [_ON]
+        changes = [start, *([self._level(source)] for source in further)]
+        ending = [] if plan.stay_on else [_OFF]
         self._on = False
-        takes = len(sources) * (settling + _CONVERSIONS * aperture)
-        *answers, on = self._in_turn(*steps, takes=takes)
+        readings = self._take(first, plan.aperture, plan.settling, changes, ending)
+        self._source, self._on = (first, *further)[-1], plan.stay_on
+        return readings
+
+    def _confirmed_source(self) -> _Source:
+        """The level and limit, read back so that the output may go on."""
+        if self._source is None:
+            raise self.link.error("the output may not go on before a level and limit are set")
+        self._apply(*self._settings_for(self._source))  # Free unless a fault has put them in doubt.
+        return self._source
+
+    def _take(
+        self,
+        source: _Source,
+        aperture: float,
+        settling: float,
+        changes: Sequence[Sequence[Setting]],
+        ending: Sequence[Setting] = (),
+    ) -> list[Reading]:
+        """A reading after each of the `changes`, in one message."""
+        query = self.read_queries[source.sensed]
+        tripped = f"{self.limit_headers[source.sensed]}:TRIP?"
+        steps: list[Setting | Query] = [*self._new(*self._timing(source, aperture, settling))]
+        for change in changes:
+            steps += (*change, (query, replies.measurement), (tripped, replies.flag))
+        takes = len(changes) * (settling + _CONVERSIONS * aperture)
+        *answers, on = self._in_turn(*steps, (":OUTP?", replies.flag), *ending, takes=takes)
         if not on:
-            raise self.link.error("the output has gone off", self.read_queries[first.sensed])
-        self._source, self._on = sources[-1], stay_on
+            raise self.link.error("the output has gone off", query)
         pairs = zip(answers[::2], answers[1::2], strict=True)
-        return [self._judged(first, aperture, value, limited) for value, limited in pairs]
+        return [self._judged(source, aperture, value, limited) for value, limited in pairs]
 
     def _timing(self, source: _Source, aperture: float, settling: float) -> list[Setting]:
         longest = min(_LONGEST_APERTURE, self.most_cycles / self._hertz)
@@ -108,12 +113,6 @@ class SourceMeterDriver(Driver):
 
     def _cycles(self, aperture: float) -> float:
         return round(aperture * self._hertz, 9)
-
-    def _reading(self, source: _Source) -> list[Query]:
-        return [
-            (self.read_queries[source.sensed], replies.measurement),
-            (f"{self.limit_headers[source.sensed]}:TRIP?", replies.flag),
-        ]
 
     def _judged(self, source: _Source, aperture: float, value: float, limited: bool) -> Reading:
         sense = self._sense_range(source)

@@ -28,7 +28,7 @@ class Smu:
         self, sources: Sources, braced: Callable[[], AbstractContextManager[None]]
     ) -> None:
         self._sources, self._braced = sources, braced
-        self._settled: Forcing | None = None
+        self._settled = False
 
     def force_volts(
         self,
@@ -62,7 +62,7 @@ class Smu:
         The `last` one on these pins switches off in the same message.
         """
         sources = self._sources
-        is_steady = sources.smu_on and sources.forcing == self._settled
+        is_steady = sources.smu_on and self._settled
         if not sources.forcing or (is_steady and not last):
             return sources.rig.smu.read(aperture)
         return self.sweep((), aperture, last)[0]
@@ -75,7 +75,7 @@ class Smu:
         for level in further:
             self._guard(replace(forcing, level=level))
         readings = sources.sweep(further, aperture, stay_on=not last)
-        self._settled = sources.forcing
+        self._settled = True
         return readings
 
     def _force(self, forcing: Forcing, ground: tuple[str, ...], on: bool) -> Reading:
@@ -90,7 +90,7 @@ class Smu:
             rows["ground"] = ground
         route = replace(sources.route, rows=rows)
         if route != sources.route or forcing != sources.forcing:
-            self._settled = None
+            self._settled = False
         changes_rail = bool(route.low_rail - sources.low_rail)
         with self._braced() if changes_rail else nullcontext():
             sources.connect(route, meanwhile=lambda: forcing.apply(smu))
@@ -98,7 +98,7 @@ class Smu:
         if on:
             sources.switch_smu(True)
             sources.rig.clock.sleep(forcing.settling)
-            self._settled = forcing
+            self._settled = True
         return level
 
     def _guard(self, forcing: Forcing) -> None:

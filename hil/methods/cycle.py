@@ -118,11 +118,13 @@ def _pulse_error(jig: Jig, signal: Signal, on_is_high: bool, tied: int) -> float
 
 def _acquire(jig: Jig, pin: str, period: float, on_is_high: bool) -> Signal:
     """A weak output does not pull far from its idle level, and gets a finer scale."""
-    idle, trace = 0.0 if on_is_high else off_volts(jig, pin), glimpse(jig, pin, period)
-    if Signal(trace).moves or abs(float(trace.volts.mean()) - idle) > _FAINT_SPAN / 2:
-        return Signal(trace)
-    if np.abs(trace.volts - idle).max() > 0.75 * _FAINT_SPAN:
-        return Signal(trace)
+    idle = 0.0 if on_is_high else off_volts(jig, pin)
+    signal = Signal(glimpse(jig, pin, period))
+    volts = signal.trace.volts
+    if signal.moves or abs(float(volts.mean()) - idle) > _FAINT_SPAN / 2:
+        return signal
+    if np.abs(volts - idle).max() > 0.75 * _FAINT_SPAN:
+        return signal
     span = idle - _FAINT_SPAN, idle + _FAINT_SPAN
     return Signal(glimpse(jig, pin, period, span), _FAINT_SWING)
 

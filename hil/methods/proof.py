@@ -31,11 +31,7 @@ def prove_rig(jig: Jig, shorted: bool) -> None:
 
 def prove_driver(jig: Jig, name: str) -> None:
     symbols, widths = _pulses(jig, name)
-    jig.rest_lines()
-    traces = jig.scope.acquire(
-        [name], _WINDOW, _INTERVAL, trigger=name, stimulus=lambda: jig.play(*symbols)
-    )
-    seen = Signal(traces[name])
+    seen = _seen_on(jig, name, symbols)
     low, high = seen.levels
     if len(seen.pulses) != len(widths):
         cause = f"{len(seen.pulses)} pulses in place of {len(widths)}"
@@ -58,12 +54,16 @@ def _prove_probe_opens(jig: Jig, name: str) -> None:
     if not (own.scope_relay and quiet):
         return
     symbols, _ = _pulses(jig, name)
+    if _seen_on(jig, quiet, symbols).levels[1] > jig.vdd / 2:
+        raise jig.scope.error(f"{name} shows on {quiet}: relay {own.scope_relay} is welded")
+
+
+def _seen_on(jig: Jig, line: str, symbols: list[Symbol]) -> Signal:
     jig.rest_lines()
     traces = jig.scope.acquire(
-        [quiet], _WINDOW, _INTERVAL, trigger=quiet, stimulus=lambda: jig.play(*symbols)
+        [line], _WINDOW, _INTERVAL, trigger=line, stimulus=lambda: jig.play(*symbols)
     )
-    if Signal(traces[quiet]).levels[1] > jig.vdd / 2:
-        raise jig.scope.error(f"{name} shows on {quiet}: relay {own.scope_relay} is welded")
+    return Signal(traces[line])
 
 
 def _pulses(jig: Jig, name: str) -> tuple[list[Symbol], list[float | None]]:
