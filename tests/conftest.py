@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.safety.benches import serve
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -17,3 +19,10 @@ def reference_dir():
     if not (folder / "captures").is_dir():
         pytest.skip(f"no reference material in {folder}: set HIL_REFERENCE_DIR")
     return folder
+
+
+@pytest.fixture(scope="module")
+def bench():
+    """A TM3124's virtual bench, for all of a module's tests."""
+    with serve() as served:
+        yield served

@@ -12,15 +12,8 @@ from hil.catalog import find_chip
 from hil.chips.symbols import Shift
 from hil.errors import RigError
 from hil.jig.jig import Jig
-from tests.safety.benches import serve
 
 LONG_FRAME = Shift(np.resize(np.uint8([1, 0, 0, 0]), 7200), 12, read=True)
-
-
-@pytest.fixture(scope="module")
-def bench():
-    with serve() as served:
-        yield served
 
 
 @pytest.fixture

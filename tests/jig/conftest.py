@@ -2,13 +2,6 @@ import pytest
 
 from hil.catalog import find_chip
 from hil.jig.jig import Jig
-from tests.safety.benches import serve
-
-
-@pytest.fixture(scope="module")
-def bench():
-    with serve() as served:
-        yield served
 
 
 @pytest.fixture

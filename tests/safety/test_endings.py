@@ -13,7 +13,7 @@ from hil.errors import RigError
 from hil.safety.interrupts import interruptible, uninterrupted
 from hil.safety.lock import holding, lock_names
 from tests.commands import CHECKOUT, Outcome, hil_run
-from tests.safety.benches import eventually, serve
+from tests.safety.benches import eventually
 
 posix = pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals")
 PATIENCE = 60
@@ -42,12 +42,6 @@ def hang_ups_heard():
         yield
     finally:
         signal.signal(number, usual)
-
-
-@pytest.fixture(scope="module")
-def bench():
-    with serve() as served:
-        yield served
 
 
 @pytest.fixture
