@@ -89,7 +89,7 @@ def _trials(chip: str, kind: str) -> list[Trial]:
     with tempfile.TemporaryDirectory() as folder:
         job = Job(chips=[chip], out=Path(folder), html=False)
         cause = conduct_quietly(job, lambda tester, _: trials.extend(_try_all(tester, kind)), ())
-    if not trials:
+    if cause or not trials:
         raise RuntimeError(f"{chip}: {cause}")
     return trials
 
